@@ -96,6 +96,7 @@ fn every_target_is_measured_by_a_quick_run_on_any_machine() {
     for cores in [1, 2, 64] {
         let plan = cas_benches::plan(&Settings {
             quick: true,
+            everyone: false,
             threads: vec![],
             cores,
         });

@@ -13,6 +13,8 @@ use crate::results::{Family, Section, is_ours};
 pub struct Settings {
     /// Whether to keep it short.
     pub quick: bool,
+    /// Whether every type runs the costly sections. A quick run keeps them to the types with targets.
+    pub everyone: bool,
     /// The counts from `--threads`; empty without it.
     pub threads: Vec<usize>,
     /// How many threads can run at once.
@@ -49,6 +51,7 @@ impl Settings {
     pub fn timed(&self, name: impl Into<String>, threads: usize) -> Job {
         Job {
             sampler: Sampler::Criterion,
+            warms_up: true,
             ..self.repeated(name, threads, self.pick(10, 20))
         }
     }
@@ -63,6 +66,7 @@ impl Settings {
             name: name.into(),
             threads,
             sampler: Sampler::Plain,
+            warms_up: false,
             rounds,
             length,
             setup: Duration::ZERO,
@@ -150,6 +154,7 @@ pub struct Job {
     pub(crate) name: String,
     pub(crate) threads: usize,
     pub(crate) sampler: Sampler,
+    pub(crate) warms_up: bool,
     pub(crate) rounds: usize,
     pub(crate) length: Duration,
     setup: Duration,
@@ -162,6 +167,18 @@ impl Job {
     pub fn lasting(mut self, millis: u64) -> Self {
         self.length = Duration::from_millis(millis);
         self
+    }
+
+    /// Adds a first round, whose readings are dropped.
+    #[must_use]
+    pub fn warmed_up(mut self) -> Self {
+        self.warms_up = true;
+        self
+    }
+
+    /// Adds one contender.
+    pub fn add(&mut self, name: &'static str, run: Runner) {
+        self.contenders.push(Contender { name, run });
     }
 
     /// Multiplies a turn's length.
@@ -189,7 +206,7 @@ impl Job {
 
     /// Roughly how long it takes.
     pub(crate) fn estimate(&self) -> Duration {
-        let turns: usize = self.rounds + usize::from(self.sampler == Sampler::Criterion);
+        let turns: usize = self.rounds + usize::from(self.warms_up);
         let turn: Duration = self.length + Duration::from_millis(2);
         (turn * turns as u32 + self.setup) * self.contenders.len() as u32
     }
@@ -303,6 +320,7 @@ mod tests {
     fn thread_counts_follow_the_cores_unless_given() {
         let mut settings = Settings {
             quick: true,
+            everyone: false,
             threads: vec![],
             cores: 6,
         };

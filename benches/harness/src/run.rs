@@ -32,6 +32,7 @@ fn run(
 ) -> Result<ExitCode> {
     let settings: Settings = Settings {
         quick: options.quick,
+        everyone: !options.quick || !options.only.is_empty(),
         threads: options.threads.iter().copied().map(usize::from).collect(),
         cores: crew::cores(),
     };

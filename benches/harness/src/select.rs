@@ -11,6 +11,9 @@ pub fn select(mut plan: Vec<Experiment>, options: &Options) -> Result<Vec<Experi
     let families: Vec<Family> = options.chosen_families();
     plan.retain(|experiment| families.contains(&experiment.section.family));
 
+    for experiment in &mut plan {
+        experiment.jobs.retain(|job| !job.contenders.is_empty());
+    }
     let workloads: Vec<String> = plan.iter().flat_map(Experiment::workloads).collect();
     let parts: Vec<String> = options.workload.iter().map(|p| p.to_lowercase()).collect();
     for part in &parts {

@@ -38,6 +38,7 @@ impl Baton {
 pub fn measure(job: Job, name: &str, home: &Path) -> Result<Workload> {
     let Job {
         sampler,
+        warms_up,
         rounds,
         length,
         contenders,
@@ -53,7 +54,7 @@ pub fn measure(job: Job, name: &str, home: &Path) -> Result<Workload> {
                 let baton: Baton = Baton { idle, turns };
                 let row: Result<Row> = match sampler {
                     Sampler::Criterion => sample(&mut contender, &baton, rounds, name, home),
-                    Sampler::Plain => repeat(&mut contender, &baton, rounds),
+                    Sampler::Plain => repeat(&mut contender, &baton, rounds, warms_up),
                 };
                 let who: &str = contender.name;
                 // Its structure is freed before the baton says that the machine is quiet again.
@@ -64,7 +65,7 @@ pub fn measure(job: Job, name: &str, home: &Path) -> Result<Workload> {
             let _ = is_idle.recv();
             batons.push((give, is_idle));
         }
-        let turns: usize = rounds + usize::from(sampler == Sampler::Criterion);
+        let turns: usize = rounds + usize::from(warms_up);
         for round in 1..=turns {
             let is_last: bool = round == turns;
             for (give, is_idle) in &batons {
@@ -87,7 +88,10 @@ pub fn measure(job: Job, name: &str, home: &Path) -> Result<Workload> {
     })
 }
 
-fn repeat(contender: &mut Contender, baton: &Baton, rounds: usize) -> Result<Row> {
+fn repeat(contender: &mut Contender, baton: &Baton, rounds: usize, warms_up: bool) -> Result<Row> {
+    if warms_up {
+        (contender.run)(baton.wait()?)?;
+    }
     let readings = (0..rounds).map(|_| (contender.run)(baton.wait()?));
     let readings: Vec<Reading> = readings.collect::<Result<_>>()?;
     summarise(contender.name, readings)
@@ -218,6 +222,7 @@ mod tests {
         };
         let settings = Settings {
             quick: true,
+            everyone: false,
             threads: vec![],
             cores: 2,
         };

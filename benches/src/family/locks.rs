@@ -36,6 +36,7 @@ pub struct Entry {
     pub cost: fn() -> Runner,
     throughput: fn(usize, u32) -> Runner,
     waits: fn(usize, u32) -> Runner,
+    unlocks: fn(usize, usize) -> Runner,
 }
 
 fn entry<L: Lock>(name: &'static str) -> Entry {
@@ -44,6 +45,7 @@ fn entry<L: Lock>(name: &'static str) -> Entry {
         cost: lock::cost::<L>,
         throughput: lock::throughput::<L>,
         waits: lock::contend::<L, Stopwatch>,
+        unlocks: lock::unlocks::<L>,
     }
 }
 
@@ -81,6 +83,7 @@ pub fn plan(settings: &Settings) -> Vec<Experiment> {
             experiment.pair(ours, rival)
         })
     };
+    let cores = settings.cores;
     let mut crowds: Vec<usize> = settings.thread_counts(&[2, 8]);
     crowds.retain(|&threads: &usize| threads > 1);
     let new = |name: &str, title: &str, about: &str| {
@@ -110,5 +113,15 @@ pub fn plan(settings: &Settings) -> Vec<Experiment> {
         )
         .with(crowds.iter().map(clocked))
         .led_by(Some(Metric::Worst)),
+        new(
+            "unlock",
+            "Unlocking on busy cores",
+            "The time of the unlock alone. Each core has two threads that compete for the lock, with \
+             500 ns of work inside it and outside it, and one that only spins.",
+        )
+        .with([settings
+            .repeated("busy-cores", 3 * cores, settings.pick(4, 15))
+            .between(entries().into_iter().map(|e| (e.name, (e.unlocks)(2 * cores, cores))))])
+        .led_by(Some(Metric::Unlock)),
     ]
 }

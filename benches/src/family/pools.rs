@@ -5,10 +5,11 @@ use cas_bench_harness::plan::{Experiment, Job, Runner, Settings};
 use cas_bench_harness::results::Family;
 use cas_testkit::freeze;
 
-use crate::workload::pool::Pool;
+use crate::workload::pool::{Pool, pass};
 use crate::workload::probe::{Stopwatch, Untimed};
+use crate::workload::shapes::{self, Everyday};
 use crate::workload::traffic::{self, Shape};
-use crate::workload::{cost, footprint, stall};
+use crate::workload::{cost, footprint, scale, stall};
 
 const SIX: [Shape; 6] = [
     Shape::pairs(1),
@@ -34,11 +35,14 @@ pub struct Entry {
     memory: fn(u64) -> Runner,
     growth: fn(u64) -> Runner,
     stall: fn(usize) -> Runner,
+    shapes: fn() -> Vec<Everyday>,
+    idle_threads: fn() -> Runner,
+    thread_exit: fn() -> Runner,
 }
 
 impl Entry {
-    /// The same type three times: over `u64`, over 256 bytes and over a box.
-    pub fn new<P: Pool, Bulky: Pool, Boxed: Pool>(name: &'static str) -> Self {
+    /// The same type four times: over `u64`, 256 bytes, a box and a string.
+    pub fn new<P: Pool, Bulky: Pool, Boxed: Pool, Text: Pool>(name: &'static str) -> Self {
         Self {
             name,
             cost: cost::of_pool::<P>,
@@ -50,6 +54,9 @@ impl Entry {
             memory: footprint::memory::<P>,
             growth: footprint::growth::<P>,
             stall: stall::runner::<P>,
+            shapes: shapes::all::<P, Bulky, Text>,
+            idle_threads: || scale::idle_threads(P::new, pass::<P>),
+            thread_exit: || scale::thread_exit(P::new, pass::<P>),
         }
     }
 }
@@ -61,6 +68,7 @@ macro_rules! entry {
             $($type)::+<u64>,
             $($type)::+<$crate::workload::pool::Bulky>,
             $($type)::+<Box<u64>>,
+            $($type)::+<String>,
         >($name)
     };
 }
@@ -191,6 +199,42 @@ impl Field {
         .with(freeze::SUPPORTED.then(|| self.fill(job, |e| (e.stall)(freezes))))
         .led_by(Some(Metric::Blocked));
 
-        vec![six, latency, threads, elements, memory, growth, stall]
+        let among = |names: [&'static str; 2]| {
+            let entries = self.entries.iter();
+            entries.filter(move |e| settings.everyone || names.contains(&e.name))
+        };
+        let mut jobs: Vec<Job> = Vec::new();
+        for entry in among([self.pick, self.yardstick]) {
+            for (index, shape) in (entry.shapes)().into_iter().enumerate() {
+                if index == jobs.len() {
+                    let job = settings.timed(shape.name, shape.threads);
+                    jobs.push(job.with_setup(shape.setup_millis));
+                }
+                jobs[index].add(entry.name, shape.run);
+            }
+        }
+        let shapes = new("shapes", "Everyday shapes", shapes::ABOUT)
+            .with(jobs)
+            .against_rivals(self.pick);
+
+        let lock_free = || among([self.pick, self.classic.0]);
+        let entries = lock_free().map(|e| (e.name, (e.idle_threads)()));
+        let idle = super::idle_threads(settings, self.family, "a push and a pop", entries);
+        let count = scale::IDLE_THREADS_AT_EXIT;
+        let job = settings.repeated(count.to_string(), 1, settings.pick(3, 7));
+        let exit = new(
+            "thread-exit",
+            "In a thread-local's destructor",
+            &format!(
+                "Time for a push and a pop: alone, and during a thread's exit, while {count} threads \
+                 that have each used the structure sleep."
+            ),
+        )
+        .with([job.warmed_up().with_setup(150).between(lock_free().map(|e| (e.name, (e.thread_exit)())))])
+        .led_by(Some(Metric::During));
+
+        vec![
+            six, shapes, latency, threads, elements, memory, growth, idle, exit, stall,
+        ]
     }
 }

@@ -1,6 +1,7 @@
 //! The primitives of cas-core, and what every type's calls cost in CASes.
 
 use std::hint::black_box;
+use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::SeqCst;
@@ -16,6 +17,7 @@ use parking_lot::RwLock;
 use super::{list, locks, on, queue, ring, sets, stack, tree};
 use crate::workload::cost::{self, Account, BATCH};
 use crate::workload::primitive::{self, Pair, Streams};
+use crate::workload::scale::{self, GUARDS, GuardedCell};
 
 type Entries = Vec<(&'static str, Runner)>;
 
@@ -56,6 +58,35 @@ fn cells(crowd: (usize, bool)) -> Entries {
             primitive::read(crowd, RwLock::new, |c| *c.read(), |c, new| *c.write() = new),
         ),
     ]
+}
+
+impl GuardedCell for CasCell<u64> {
+    fn new(value: u64) -> Self {
+        Self::new(value)
+    }
+
+    fn read(&self) -> impl Deref<Target = u64> {
+        self.load()
+    }
+
+    fn write(&self, value: u64) {
+        self.store(value);
+    }
+}
+
+impl GuardedCell for ArcSwap<u64> {
+    fn new(value: u64) -> Self {
+        Self::from_pointee(value)
+    }
+
+    /// arc-swap's docs advise a full `Arc` for a value that is held for long.
+    fn read(&self) -> impl Deref<Target = u64> {
+        self.load_full()
+    }
+
+    fn write(&self, value: u64) {
+        self.store(Arc::new(value));
+    }
 }
 
 fn generators(load: (usize, u64)) -> Entries {
@@ -238,6 +269,24 @@ pub fn plan(settings: &Settings) -> Vec<Experiment> {
         .sweep()
         .ours_against("cas_core::random::LockedRandom"),
     ];
+    let job = settings.repeated(GUARDS.to_string(), 1, settings.pick(3, 7));
+    plan.push(
+        Experiment::new(
+            Family::Core,
+            "guards",
+            "Many guards at once",
+            &format!(
+                "One thread takes a guard on each of {GUARDS} cells. The other times are for a store \
+                 to one more cell: alone, while the guards are held, and after they are dropped."
+            ),
+        )
+        .with([job.warmed_up().with_setup(100).between([
+            ("cas_core::CasCell", scale::guards::<CasCell<u64>>()),
+            ("arc_swap::ArcSwap", scale::guards::<ArcSwap<u64>>()),
+        ])])
+        .led_by(Some(Metric::Guard))
+        .against_rivals("cas_core::CasCell"),
+    );
     plan.extend(costs(settings));
     plan
 }

@@ -43,6 +43,7 @@ pub struct Entry {
     mixed: fn(Mix) -> Runner,
     growth: fn(Mix) -> Runner,
     memory: fn(u64) -> Runner,
+    idle_threads: fn() -> Runner,
 }
 
 pub fn entry<S: Set>(name: &'static str) -> Entry {
@@ -53,6 +54,7 @@ pub fn entry<S: Set>(name: &'static str) -> Entry {
         mixed: set::mixed::<S>,
         growth: set::growth::<S>,
         memory: set::memory::<S>,
+        idle_threads: set::idle_threads::<S>,
     }
 }
 
@@ -141,7 +143,12 @@ impl Field {
         )
         .with([self.fill(job, |e| (e.memory)(large))])
         .led_by(Some(Metric::PerItem));
-        sweeps.chain([growth, memory]).collect()
+        let entries = self.entries.iter().map(|e| (e.name, (e.idle_threads)()));
+        let lock_free = ["cas_list::LazySet", "cas_list::LockFreeSet"];
+        let entries = entries.filter(|e| settings.everyone || lock_free.contains(&e.0));
+        let step = "an insert, a search and a removal on a set of 16 keys";
+        let idle = super::idle_threads(settings, self.family, step, entries);
+        sweeps.chain([growth, memory, idle]).collect()
     }
 }
 

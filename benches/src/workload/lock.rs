@@ -9,7 +9,7 @@ use cas_bench_harness::plan::{Reading, Runner, Turn};
 use crossbeam_utils::CachePadded;
 
 use super::cost;
-use super::probe::{Probe, Untimed};
+use super::probe::{Probe, Stopwatch, Untimed};
 use super::tally::{least_share, shares};
 use super::work::Work;
 
@@ -19,8 +19,14 @@ pub type Counter = Cell<u64>;
 /// A lock around a [`Counter`].
 pub trait Lock: Sync + 'static {
     fn new() -> Self;
+    /// Calls `inside` with the lock held.
+    fn with<R>(&self, inside: impl FnOnce(&Counter) -> R) -> R;
+
     /// Adds one under the lock, and returns the old count.
-    fn bump(&self) -> u64;
+    #[inline]
+    fn bump(&self) -> u64 {
+        self.with(|counter| counter.replace(counter.get() + 1))
+    }
 }
 
 /// Implements [`Lock`] from the call that gives a guard.
@@ -32,10 +38,9 @@ macro_rules! lock {
             }
 
             #[inline]
-            fn bump(&self) -> u64 {
-                let $lock: &Self = self;
-                let counter: &$crate::workload::lock::Counter = &$guard;
-                counter.replace(counter.get() + 1)
+            fn with<R>(&self, inside: impl FnOnce(&$crate::workload::lock::Counter) -> R) -> R {
+                let $lock = self;
+                inside(&$guard)
             }
         }
     };
@@ -82,6 +87,37 @@ pub fn throughput<L: Lock>(threads: usize, work_nanos: u32) -> Runner {
     contend::<L, Untimed>(threads, work_nanos)
 }
 
+/// Times each unlock, as `lockers` threads compete for the lock and `spinners` more keep the cores busy.
+pub fn unlocks<L: Lock>(lockers: usize, spinners: usize) -> Runner {
+    Box::new(move |turn| {
+        let lock: &L = &CachePadded::new(L::new());
+        let work = Work::lasting(500);
+        let shift = crew::run(lockers + spinners, turn.length, &move |thread, bell| {
+            let (mut count, mut probe, mut work) = (0, Stopwatch::new(), work);
+            while thread < lockers && (count == 0 || !bell.has_rung()) {
+                let mark = lock.with(|counter| {
+                    counter.set(counter.get() + 1);
+                    work.run();
+                    probe.start()
+                });
+                probe.stop(mark);
+                work.run();
+                count += 1;
+            }
+            while !bell.has_rung() {}
+            (count, probe)
+        });
+        let (counts, probes): (Vec<u64>, Vec<_>) = shift.outputs.into_iter().unzip();
+        let (total, counted) = (counts.iter().sum::<u64>(), lock.bump());
+        ensure!(
+            total == counted,
+            "{total} additions under the lock came to {counted}"
+        );
+        let mean = probes.iter().map(Stopwatch::total_nanos).sum::<f64>() / total as f64;
+        Ok(Stopwatch::report(probes, Reading::default()).with(Metric::Unlock, mean))
+    })
+}
+
 /// Locking and unlocking, on one thread.
 pub fn cost<L: Lock>() -> Runner {
     cost::of_call(L::new, |lock: &L, index: u64| lock.bump() == index)
@@ -91,33 +127,39 @@ pub fn cost<L: Lock>() -> Runner {
 mod tests {
     use super::*;
     use crate::workload::TEST_TURN;
-    use crate::workload::probe::Stopwatch;
 
     /// Loses the first addition, as a lock that let two threads in might.
-    struct Lossy(parking_lot::Mutex<Counter>);
+    struct Lossy(parking_lot::Mutex<Counter>, std::sync::atomic::AtomicBool);
 
     impl Lock for Lossy {
         fn new() -> Self {
-            Self(Lock::new())
+            Self(Lock::new(), true.into())
         }
 
-        fn bump(&self) -> u64 {
-            self.0.bump().saturating_sub(1)
+        fn with<R>(&self, inside: impl FnOnce(&Counter) -> R) -> R {
+            let lost = Counter::new(0);
+            self.0.with(
+                |counter| match self.1.swap(false, std::sync::atomic::Ordering::Relaxed) {
+                    true => inside(&lost),
+                    false => inside(counter),
+                },
+            )
         }
     }
 
-    fn passes<L: Lock>() -> [bool; 3] {
+    fn passes<L: Lock>() -> [bool; 4] {
         [
             throughput::<L>(3, 50),
             contend::<L, Stopwatch>(2, 0),
             cost::<L>(),
+            unlocks::<L>(2, 1),
         ]
         .map(|mut run| run(TEST_TURN).is_ok())
     }
 
     #[test]
     fn one_lost_addition_fails() {
-        assert_eq!(passes::<parking_lot::Mutex<Counter>>(), [true; 3]);
-        assert_eq!(passes::<Lossy>(), [false; 3]);
+        assert_eq!(passes::<parking_lot::Mutex<Counter>>(), [true; 4]);
+        assert_eq!(passes::<Lossy>(), [false; 4]);
     }
 }

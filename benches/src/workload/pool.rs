@@ -35,6 +35,18 @@ impl Element for Box<u64> {
     }
 }
 
+impl Element for String {
+    #[inline]
+    fn new(id: u64) -> Self {
+        id.to_string()
+    }
+
+    #[inline]
+    fn id(&self) -> u64 {
+        self.parse().unwrap_or(u64::MAX)
+    }
+}
+
 /// 256 bytes.
 pub type Bulky = [u64; 32];
 
@@ -90,6 +102,13 @@ macro_rules! pool {
     };
 }
 pub(crate) use pool;
+
+/// Passes one item through an empty pool, and says whether it came back.
+#[inline]
+pub fn pass<P: Pool>(pool: &P, id: u64) -> bool {
+    pool.put(id);
+    pool.take() == Some(id)
+}
 
 /// Puts in `count` items, from one thread.
 #[inline(never)]

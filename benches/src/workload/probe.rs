@@ -41,6 +41,13 @@ impl Probe for Untimed {
 /// For latency: every call, in nanoseconds.
 pub struct Stopwatch(Histogram<u64>);
 
+impl Stopwatch {
+    /// The time of all the calls together.
+    pub fn total_nanos(&self) -> f64 {
+        self.0.mean() * self.0.len() as f64
+    }
+}
+
 impl Probe for Stopwatch {
     type Mark = Instant;
 

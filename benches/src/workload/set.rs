@@ -222,6 +222,19 @@ pub fn memory<S: Set>(keys: u64) -> Runner {
     })
 }
 
+/// On a set of 16 keys, one more is inserted, found and removed: alone, and beside idle threads.
+pub fn idle_threads<S: Set>() -> Runner {
+    let new = || {
+        let set = S::new();
+        add_all(&set, &Vec::from_iter((0..32).step_by(2)));
+        set
+    };
+    super::scale::idle_threads(new, |set: &S, id| {
+        let key = id * 14 % 32 + 1;
+        set.add(key) && set.has(key) && set.discard(key)
+    })
+}
+
 /// On a set of 128 keys: 128 more are inserted, found and removed.
 pub fn cost<S: Set>() -> Runner {
     cost::in_cases(&[Metric::Insert, Metric::Contains, Metric::Remove], || {

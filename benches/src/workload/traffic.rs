@@ -99,7 +99,7 @@ pub fn runner<P: Pool, W: Probe>(shape: Shape) -> Runner {
                 threads,
                 work_nanos,
             } => pairs(pool, threads, work_nanos, turn.length),
-            Shape::Split(each) => split(pool, each, turn.length),
+            Shape::Split(each) => split(pool, Pipeline::of(each, each), turn.length),
         };
         let (put, taken): (Tally, Tally) = totals(&shift);
         put.must_match(if P::WAITS { taken } else { taken + drain(pool) })?;
@@ -148,37 +148,88 @@ fn pairs<P: Pool, W: Probe>(
     })
 }
 
-fn split<P: Pool, W: Probe>(pool: &P, each: usize, length: Duration) -> Shift<Log<W>> {
-    let producing: &AtomicUsize = &CachePadded::new(AtomicUsize::new(each));
-    crew::run(2 * each, length, &move |thread: usize, bell: &Bell| {
-        let mut log: Log<W> = Log::new();
-        if thread < each {
+/// Threads that only push, and threads that only pop.
+#[derive(Clone, Copy, Debug)]
+pub struct Pipeline {
+    pub producers: usize,
+    pub consumers: usize,
+    /// Local work for each item, on both sides.
+    pub work_nanos: u32,
+    /// Further threads, which only keep the cores busy.
+    pub spinners: usize,
+}
+
+impl Pipeline {
+    pub const fn of(producers: usize, consumers: usize) -> Self {
+        Self {
+            producers,
+            consumers,
+            work_nanos: 0,
+            spinners: 0,
+        }
+    }
+}
+
+/// The time for each item through a pipeline.
+pub fn pipeline<P: Pool>(pipeline: Pipeline) -> Runner {
+    Box::new(move |turn| {
+        let pool: &P = &CachePadded::new(P::new());
+        let shift = split::<P, Untimed>(pool, pipeline, turn.length);
+        let (put, taken) = totals(&shift);
+        put.must_match(taken)?;
+        Ok(Reading::timed(shift.elapsed, taken.count))
+    })
+}
+
+#[inline(never)]
+fn split<P: Pool, W: Probe>(pool: &P, pipeline: Pipeline, length: Duration) -> Shift<Log<W>> {
+    let Pipeline {
+        producers,
+        consumers,
+        work_nanos,
+        spinners,
+    } = pipeline;
+    let producing: &AtomicUsize = &CachePadded::new(AtomicUsize::new(producers));
+    let work = Work::lasting(work_nanos);
+    crew::run(
+        producers + consumers + spinners,
+        length,
+        &move |thread, bell| {
+            let (mut log, mut work) = (Log::new(), work);
+            if thread >= producers + consumers {
+                while !bell.has_rung() {}
+                return log;
+            }
+            if thread < producers {
+                loop {
+                    log.put(pool, thread);
+                    work.run();
+                    if bell.has_rung() {
+                        break;
+                    }
+                }
+                // AcqRel: pairs with the other producers here and with the consumers' load below, so
+                // that whoever sees zero also sees every push.
+                if producing.fetch_sub(1, AcqRel) == 1 {
+                    pool.close(consumers);
+                }
+                return log;
+            }
+            let (backoff, mut is_over) = (Backoff::new(), P::WAITS);
             loop {
-                log.put(pool, thread);
-                if bell.has_rung() {
-                    break;
+                if log.take(pool) {
+                    backoff.reset();
+                    work.run();
+                } else if is_over {
+                    return log;
+                } else {
+                    // Acquire: pairs with the producers' subtraction above.
+                    is_over = producing.load(Acquire) == 0;
+                    backoff.snooze();
                 }
             }
-            // AcqRel: pairs with the other producers here and with the consumers' load below, so
-            // that whoever sees zero also sees every push.
-            if producing.fetch_sub(1, AcqRel) == 1 {
-                pool.close(each);
-            }
-            return log;
-        }
-        let (backoff, mut is_over): (Backoff, bool) = (Backoff::new(), P::WAITS);
-        loop {
-            if log.take(pool) {
-                backoff.reset();
-            } else if is_over {
-                return log;
-            } else {
-                // Acquire: pairs with the producers' subtraction above.
-                is_over = producing.load(Acquire) == 0;
-                backoff.snooze();
-            }
-        }
-    })
+        },
+    )
 }
 
 fn totals<W>(shift: &Shift<Log<W>>) -> (Tally, Tally) {

@@ -62,6 +62,7 @@ pub fn of_section(section: &Section) -> Option<String> {
         Metric::PerItem => "memory",
         Metric::Large => "speed at the larger size",
         Metric::Ascending => "speed with ascending keys",
+        Metric::During => "speed in a large program",
         Metric::Blocked => "not blocking",
         other => other.label(),
     };

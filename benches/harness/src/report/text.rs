@@ -45,7 +45,18 @@ fn section(section: &Section) -> String {
     for grid in grid::grids(section) {
         table.extend(rows(&grid));
     }
-    text += &align(&table);
+    // A wide table is cut into bands, each with the rows' labels.
+    let cells = table
+        .iter()
+        .map(|row| row.len() - 1)
+        .max()
+        .unwrap_or(0)
+        .max(1);
+    let across = cells.div_ceil(cells.div_ceil(11));
+    for first in (1..=cells).step_by(across) {
+        let part = |all: &Vec<String>| row(&all[0], all.iter().skip(first).take(across).cloned());
+        text += &align(&Vec::from_iter(table.iter().map(part)));
+    }
     let shares: Vec<(&str, Vec<String>)> = grid::shares(section);
     if !shares.is_empty() {
         let names = section.workloads.iter().map(|w| w.name.clone());
