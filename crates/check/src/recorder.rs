@@ -101,7 +101,7 @@ fn tick(clock: &AtomicU64) -> u64 {
     clock.fetch_add(1, AcqRel)
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     // A panic in a reply's `Clone` leaves its call pending and the log whole.
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

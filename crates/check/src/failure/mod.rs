@@ -1,12 +1,11 @@
 //! A violation, cut down and made readable.
 
 mod shrink;
-mod svg;
-mod table;
 
-use std::path::{Path, PathBuf};
-use std::{fmt, fs, io};
+use std::path::Path;
+use std::{fmt, io};
 
+use crate::report::{Report, Saved};
 use crate::{Budget, History, Model, Operation, Verdict, check};
 
 /// A history that is not linearizable, shrunk to the operations that show it.
@@ -30,19 +29,14 @@ use crate::{Budget, History, Model, Operation, Verdict, check};
 pub struct Failure<M: Model> {
     model: M,
     history: History<M>,
+    /// The index of the operation whose reply is the first that no order explains.
+    unexplained: usize,
     original_len: usize,
     seed: Option<u64>,
 }
 
-/// The files that [`Failure::save`] wrote.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Saved {
-    /// The history, `NAME.log`.
-    pub history: PathBuf,
-    /// The timeline, `NAME.svg`.
-    pub timeline: PathBuf,
-}
+/// A printed table shows this many events at most.
+pub(crate) const MOST_ROWS: usize = 60;
 
 impl<M: Model> Failure<M> {
     /// Shrinks `history`, or gives `None` unless [`check`] finds it not linearizable.
@@ -60,6 +54,7 @@ impl<M: Model> Failure<M> {
         let original_len: usize = history.len();
         let (model, history): (M, History<M>) = shrink::shrink(model, history, budget);
         Self {
+            unexplained: shrink::first_unexplained(&model, &history, budget),
             model,
             history,
             original_len,
@@ -92,9 +87,14 @@ impl<M: Model> Failure<M> {
         &self.history
     }
 
+    /// The call whose reply is the first that no order explains. The fault itself may lie earlier.
+    pub fn unexplained(&self) -> &Operation<M> {
+        &self.history.operations[self.unexplained]
+    }
+
     /// The timeline, as an SVG image.
     pub fn to_svg(&self) -> String {
-        svg::draw(&self.report())
+        self.marked_report().to_svg()
     }
 
     /// Writes `NAME.log` and `NAME.svg` into `dir`, making it if need be and replacing any old ones.
@@ -106,106 +106,37 @@ impl<M: Model> Failure<M> {
     ///
     /// If the folder or a file cannot be written. The error names the path.
     pub fn save(&self, dir: impl AsRef<Path>, name: &str) -> io::Result<Saved> {
-        let dir: &Path = dir.as_ref();
-        let saved: Saved = Saved {
-            history: dir.join(format!("{name}.log")),
-            timeline: dir.join(format!("{name}.svg")),
-        };
-        let report: Report = self.report();
-        let body: String = self.model.to_file(&self.history).map_or_else(
-            || format!("{}\n{report:#}\n", crate::file::TABLE_MARK),
-            |text| format!("# {}\n{text}", report.title),
-        );
-        let log: String = format!(
-            "{}{}\n{body}",
-            crate::file::VERSION_MARK,
-            crate::file::VERSION
-        );
-        let at = |path: &Path, error: io::Error| {
-            io::Error::new(
-                error.kind(),
-                format!("cannot write {}: {error}", path.display()),
-            )
-        };
-        fs::create_dir_all(dir).map_err(|error| at(dir, error))?;
-        for (path, text) in [(&saved.history, log), (&saved.timeline, svg::draw(&report))] {
-            fs::write(path, text).map_err(|error| at(path, error))?;
-        }
-        Ok(saved)
+        self.marked_report().save(dir.as_ref(), name)
     }
 
-    fn report(&self) -> Report {
-        self.report_with("stamp", format!("{:?}", self.model), |operation| {
-            (
-                format!("{:?}", operation.call),
-                operation.reply().map(|reply| format!("{reply:?}")),
-            )
-        })
+    pub(crate) fn title(&self) -> String {
+        let seed = self.seed.map(|seed| format!(", seed {seed}"));
+        let (kept, all, seed) = (
+            self.history.len(),
+            self.original_len,
+            seed.unwrap_or_default(),
+        );
+        format!("no order explains these calls ({kept} of {all}{seed})")
     }
 
-    /// A report in other words: those for a stamp, the first state, and each call and reply.
-    pub(crate) fn report_with(
-        &self,
-        clock: &'static str,
-        state: String,
-        words: impl Fn(&Operation<M>) -> (String, Option<String>),
-    ) -> Report {
-        let seed: String = self
-            .seed
-            .map(|seed| format!(", seed {seed}"))
-            .unwrap_or_default();
-        let (kept, all): (usize, usize) = (self.history.len(), self.original_len);
-        let operations: &[Operation<M>] = self.history.operations();
-        let mut threads: Vec<usize> = operations.iter().map(Operation::thread).collect();
-        threads.sort_unstable();
-        threads.dedup();
-        let words: Vec<(String, Option<String>)> = operations.iter().map(words).collect();
-        let rows = self.history.events().into_iter().map(|event| {
-            let (call, reply): &(String, Option<String>) = &words[event.index()];
-            Row {
-                stamp: event.stamp,
-                operation: event.index(),
-                lane: threads.partition_point(|&thread| thread < operations[event.index()].thread),
-                is_end: event.is_end(),
-                call: call.clone(),
-                reply: reply.clone(),
-            }
-        });
-        Report {
-            title: format!("no order explains these calls ({kept} of {all}{seed})"),
-            rows: rows.collect(),
-            threads,
-            clock,
-            state,
-        }
+    /// Points at the unexplained call in a report of this failure.
+    pub(crate) fn mark(&self, mut report: Report) -> Report {
+        report.mark(self.unexplained, "no order explains this reply");
+        report
+    }
+
+    pub(crate) fn marked_report(&self) -> Report {
+        self.mark(Report::of(self.title(), &self.model, &self.history))
+            .with_file(self.model.to_file(&self.history))
     }
 }
 
 /// Shows the last 60 events; the alternate form, `{:#}`, shows them all.
 impl<M: Model> fmt::Display for Failure<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.report().fmt(f)
+        let rows = if f.alternate() { usize::MAX } else { MOST_ROWS };
+        f.write_str(&Report::of(self.title(), &self.model, &self.history).to_table(rows))
     }
 }
 
 impl<M: Model> std::error::Error for Failure<M> {}
-
-/// A failure in words, ready to lay out.
-pub(crate) struct Report {
-    title: String,
-    state: String,
-    clock: &'static str,
-    threads: Vec<usize>,
-    rows: Vec<Row>,
-}
-
-/// The start or end of an operation.
-struct Row {
-    stamp: u64,
-    operation: usize,
-    /// An index into `Report::threads`.
-    lane: usize,
-    is_end: bool,
-    call: String,
-    reply: Option<String>,
-}

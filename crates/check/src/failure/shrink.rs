@@ -46,6 +46,37 @@ pub(super) fn shrink<M: Model>(model: &M, history: &History<M>, budget: Budget) 
     )
 }
 
+/// The index of the first operation by whose end `history`, a violation, is known to be one.
+pub(super) fn first_unexplained<M: Model>(
+    model: &M,
+    history: &History<M>,
+    budget: Budget,
+) -> usize {
+    let meter = Meter::start(budget);
+    let mut ends: Vec<_> = (history.operations.iter().zip(0..))
+        .filter_map(|(operation, index)| Some((operation.end()?, index)))
+        .collect();
+    ends.sort_unstable();
+    // The prefix up to `ends[high]` is known to fail.
+    let (mut low, mut high) = (0, ends.len().saturating_sub(1));
+    while low < high && !meter.is_spent() {
+        let middle = low.midpoint(high);
+        let prefix = history.until(ends[middle].0);
+        if check(model, &prefix, share(&meter)) == Verdict::NotLinearizable {
+            high = middle;
+        } else {
+            low = middle + 1;
+        }
+    }
+    ends.get(high).map_or(0, |&(_, index)| index)
+}
+
+/// The budget for one trial, so that a hard one leaves time for others.
+fn share(meter: &Meter) -> Budget {
+    let left = meter.time_left();
+    left.with_time(left.time() / 8)
+}
+
 /// A history, by start stamp, that is known not to be linearizable from `model`.
 struct Shrinker<M: Model> {
     model: M,
@@ -54,14 +85,8 @@ struct Shrinker<M: Model> {
 }
 
 impl<M: Model> Shrinker<M> {
-    /// The budget for one trial, so that a hard one leaves time for others.
-    fn share(&self) -> Budget {
-        let left: Budget = self.meter.time_left();
-        left.with_time(left.time() / 8)
-    }
-
     fn fails(&self, history: &History<M>) -> bool {
-        check(&self.model, history, self.share()) == Verdict::NotLinearizable
+        check(&self.model, history, share(&self.meter)) == Verdict::NotLinearizable
     }
 
     fn reads(&self) -> Vec<Vec<usize>> {
@@ -116,24 +141,9 @@ impl<M: Model> Shrinker<M> {
         if self.history.len() <= SHORT {
             return;
         }
-        let mut ends: Vec<u64> = self
-            .history
-            .operations
-            .iter()
-            .filter_map(Operation::end)
-            .collect();
-        ends.sort_unstable();
-        // The prefix up to `ends[high]` is known to fail.
-        let (mut low, mut high): (usize, usize) = (0, ends.len() - 1);
-        while low < high && !self.meter.is_spent() {
-            let middle: usize = low.midpoint(high);
-            if self.fails(&self.history.until(ends[middle])) {
-                high = middle;
-            } else {
-                low = middle + 1;
-            }
-        }
-        let prefix: History<M> = self.history.until(ends[high]);
+        let last = first_unexplained(&self.model, &self.history, self.meter.time_left());
+        let end = self.history.operations[last].end();
+        let prefix = self.history.until(end.unwrap_or(u64::MAX));
         if prefix.len() < self.history.len() {
             self.history = prefix;
         }
@@ -173,7 +183,7 @@ impl<M: Model> Shrinker<M> {
         let verdict: Verdict = explore(
             &self.model,
             &front,
-            self.share(),
+            share(&self.meter),
             |_, _| false,
             |state| {
                 if only.get_or_insert_with(|| state.clone()) == state {

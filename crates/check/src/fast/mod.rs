@@ -12,7 +12,7 @@ mod trees;
 use rustc_hash::FxHashMap;
 
 /// The indices that share each key, in order of each key's first appearance.
-fn group(keyed: impl Iterator<Item = (u64, usize)>) -> Vec<Vec<usize>> {
+pub(crate) fn group(keyed: impl Iterator<Item = (u64, usize)>) -> Vec<Vec<usize>> {
     let mut places: FxHashMap<u64, usize> = FxHashMap::default();
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for (key, index) in keyed {

@@ -156,19 +156,27 @@ fn words(call: Call) -> Option<(&'static str, String)> {
 }
 
 pub(super) fn explain(failure: &Failure<Register>) -> String {
-    let report = failure.report_with("line", show(failure.model().0), |operation| {
-        let call: String = match words(operation.call) {
-            Some((method, value)) if operation.call != Call::Read => format!("{method} {value}"),
-            _ => ":read".into(),
-        };
-        let reply: Option<String> = operation.reply().map(|reply| match *reply {
-            Reply::Value(value) => show(value),
-            Reply::Bool(false) => ":fail".into(),
-            Reply::Bool(true) | Reply::Done => ":ok".into(),
-        });
-        (call, reply)
-    });
-    report.to_string()
+    let report = crate::report::Report::in_words(
+        failure.title(),
+        "line",
+        &show(failure.model().0),
+        failure.history(),
+        |operation| {
+            let call: String = match words(operation.call) {
+                Some((method, value)) if operation.call != Call::Read => {
+                    format!("{method} {value}")
+                }
+                _ => ":read".into(),
+            };
+            let reply: Option<String> = operation.reply().map(|reply| match *reply {
+                Reply::Value(value) => show(value),
+                Reply::Bool(false) => ":fail".into(),
+                Reply::Bool(true) | Reply::Done => ":ok".into(),
+            });
+            (call, reply)
+        },
+    );
+    report.to_table(crate::failure::MOST_ROWS)
 }
 
 pub(crate) fn write(model: &Register, history: &History<Register>) -> Option<String> {

@@ -22,18 +22,12 @@ use std::path::Path;
 pub use error::ReadError;
 
 use crate::models::{Queue, Register, Stack};
+use crate::report::{TABLE_MARK, VERSION, VERSION_MARK};
 use crate::{Budget, Failure, History, Model, Verdict, check};
 use violin::Names;
 
 /// The most bytes that a history file may hold: 128 MiB.
 pub const SIZE_LIMIT: u64 = 128 << 20;
-
-/// Starts the comment that gives the version of a saved file.
-pub(crate) const VERSION_MARK: &str = "# cas-check history, format ";
-pub(crate) const VERSION: u32 = 1;
-/// Marks a saved file that is in neither format.
-pub(crate) const TABLE_MARK: &str =
-    "# a table for people: neither Violin nor Jepsen has words for these calls";
 
 /// A history read from a file. Its stamps are line numbers.
 #[derive(Clone, Debug)]

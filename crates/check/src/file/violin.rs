@@ -232,21 +232,27 @@ fn words<M: Container>(
 pub(super) fn explain<M: Container>(failure: &Failure<M>, names: &Names) -> String {
     let name = |value: u64| names[value as usize].to_string();
     let items: Vec<String> = failure.model().items().into_iter().map(name).collect();
-    let report = failure.report_with("line", format!("[{}]", items.join(", ")), |operation| {
-        let (call, reply): (String, String) =
-            words(operation, name).expect("it was read from this format");
-        (
-            call,
-            operation.end().map(|_| {
-                if reply.is_empty() {
-                    "done".into()
-                } else {
-                    reply
-                }
-            }),
-        )
-    });
-    report.to_string()
+    let report = crate::report::Report::in_words(
+        failure.title(),
+        "line",
+        &format!("[{}]", items.join(", ")),
+        failure.history(),
+        |operation| {
+            let (call, reply): (String, String) =
+                words(operation, name).expect("it was read from this format");
+            (
+                call,
+                operation.end().map(|_| {
+                    if reply.is_empty() {
+                        "done".into()
+                    } else {
+                        reply
+                    }
+                }),
+            )
+        },
+    );
+    report.to_table(crate::failure::MOST_ROWS)
 }
 
 pub(crate) fn write<M: Container>(model: &M, history: &History<M>) -> Option<String> {

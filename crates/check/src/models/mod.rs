@@ -6,6 +6,7 @@
 mod bounded_queue;
 mod list;
 mod lock;
+mod map;
 mod queue;
 mod register;
 mod set;
@@ -14,6 +15,7 @@ mod stack;
 pub use bounded_queue::{BoundedQueue, BoundedQueueCall, BoundedQueueReply};
 pub use list::{List, ListCall, ListReply};
 pub use lock::{Lock, LockCall, LockReply};
+pub use map::{Map, MapCall, MapReply};
 pub use queue::{Queue, QueueCall, QueueReply};
 pub use register::{Register, RegisterCall, RegisterReply};
 pub use set::{Set, SetCall, SetReply};
