@@ -124,6 +124,7 @@ fn user_flags() -> Vec<String> {
 pub(super) struct Executable {
     pub(super) name: String,
     pub(super) path: PathBuf,
+    pub(super) manifest: PathBuf,
     pub(super) is_test: bool,
 }
 
@@ -151,6 +152,7 @@ pub(super) fn compile(mut command: Command, what: &str) -> Result<Vec<Executable
             executables.push(Executable {
                 name: name.to_owned(),
                 path: Path::new(path).to_owned(),
+                manifest: json["manifest_path"].as_str().unwrap_or_default().into(),
                 is_test: json["profile"]["test"] == true,
             });
         }

@@ -30,7 +30,7 @@ impl Copy {
             root: workspace.scratch(name),
             files: BTreeMap::new(),
         };
-        for top in ["Cargo.toml", "Cargo.lock", "crates", "testkit", "verify"] {
+        for top in ["Cargo.toml", "Cargo.lock", "crates"] {
             for path in sources(&workspace.root, Path::new(top))? {
                 let text: String = fs::read_to_string(workspace.root.join(&path))
                     .with_context(|| format!("cannot read {}", path.display()))?;
@@ -40,7 +40,7 @@ impl Copy {
         let manifest: &mut String = copy.file(Path::new("Cargo.toml"))?;
         let mut table: toml::Table = manifest.parse()?;
         let shared: &mut toml::Value = &mut table["workspace"];
-        shared["members"] = vec!["crates/*", "testkit", "verify"].into();
+        shared["members"] = vec!["crates/*"].into();
         // cargo tells packages apart by version, so the copy's can share the original's directory.
         let version: &mut toml::Value = &mut shared["package"]["version"];
         *version = format!("{}+{name}", version.as_str().unwrap_or_default()).into();

@@ -64,10 +64,10 @@ impl<'a> Harness<'a> {
     pub(super) fn build(plan: &'a Plan, copy: Option<&Copy>, builds: &[Build]) -> Result<Self> {
         let mut binaries: Vec<(Build, Executable)> = Vec::new();
         for &build in builds {
-            let mut command: Command = plan.workspace.cargo("build", build);
-            command.args(["--package", "cas-verify"]);
+            let mut command: Command = plan.workspace.cargo("test", build);
+            command.args(["--no-run", "--test", "verify"]);
             for owner in &plan.crates {
-                command.args(["--bin", &name(owner)]);
+                command.args(["--package", &owner.package()]);
             }
             let mut what: String = format!("the {} checks", build.name());
             if let Some(copy) = copy {
@@ -86,7 +86,12 @@ impl<'a> Harness<'a> {
     fn binary(&self, owner: Crate, build: Build) -> Command {
         let mut binaries = self.binaries.iter();
         let (_, binary) = binaries
-            .find(|(built, binary)| *built == build && binary.name == name(&owner))
+            .find(|(built, binary)| {
+                *built == build
+                    && binary
+                        .manifest
+                        .ends_with(format!("{}/Cargo.toml", owner.directory()))
+            })
             .expect("each check that runs was built");
         Command::new(&binary.path)
     }
@@ -97,7 +102,7 @@ impl<'a> Harness<'a> {
         let (build, _) = self.binaries.first().context("nothing was built")?;
         for &owner in &self.plan.crates {
             let mut command: Command = self.binary(owner, *build);
-            command.arg("list");
+            command.arg("--describe");
             let ended: Ended = jobs::run(command, Duration::from_secs(60));
             ensure!(ended.passed, "{}: {}", owner.package(), ended.output);
             for line in ended.output.lines() {
@@ -144,7 +149,7 @@ impl<'a> Harness<'a> {
             }
         }
         command
-            .args([&structure.name, &name(&check)])
+            .args(["--run", &structure.name, &name(&check)])
             .envs(settings.iter().map(|(key, value)| (key, value)));
         jobs::run(
             command,

@@ -1,11 +1,11 @@
 //! Plants the known bugs of `verify/mutants`, each behind a switch, and sees that each is caught.
 
 use std::collections::BTreeSet;
+use std::fs;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
-use std::{fs, io};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
@@ -93,13 +93,14 @@ pub(super) fn tasks<'a>(
 fn load(plan: &Plan) -> Result<Vec<Mutant>> {
     let mut mutants: Vec<Mutant> = Vec::new();
     for owner in &plan.crates {
-        let path: String = format!("verify/mutants/{}.toml", name(owner));
-        let text: String = match fs::read_to_string(plan.workspace.root.join(&path)) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
-            text => text.with_context(|| format!("cannot read {path}"))?,
-        };
-        let file: File = toml::from_str(&text).with_context(|| format!("cannot read {path}"))?;
-        mutants.extend(file.mutant);
+        for entry in fs::read_dir(plan.workspace.root.join(owner.directory()).join("verify"))? {
+            let path = entry?.path();
+            if path.extension().is_some_and(|it| it == "toml") {
+                let file: File = toml::from_str(&fs::read_to_string(&path)?)
+                    .with_context(|| format!("cannot read {}", path.display()))?;
+                mutants.extend(file.mutant);
+            }
+        }
     }
     Ok(mutants)
 }

@@ -103,7 +103,10 @@ fn suites(plan: &Plan, owner: Crate, build: Build, host: Option<&str>) -> Result
 
     let directory = plan.workspace.root.join(owner.directory());
     let mut suites: Vec<Suite> = Vec::new();
-    for executable in built.into_iter().filter(|it| it.is_test) {
+    for executable in built
+        .into_iter()
+        .filter(|it| it.is_test && it.name != "verify")
+    {
         let mut command: Command = Command::new(&executable.path);
         command.current_dir(&directory);
         command.env("CARGO_MANIFEST_DIR", &directory);

@@ -1,0 +1,137 @@
+//! The structures of cas-queue.
+
+mod locked;
+mod ring;
+
+use cas_check::models::{self, QueueCall as Call, QueueReply as Reply};
+use cas_queue::{MsQueue, Queue};
+use cas_testkit::verify::{Item, Kind, Spec, Structure};
+
+use Call::{IsEmpty, Len, Pop, Push};
+
+/// Pops all that was pushed, and once more.
+fn drain(calls: &[Call]) -> Vec<Call> {
+    let pushes: usize = calls.iter().filter(|call| matches!(call, Push(_))).count();
+    vec![Pop; pushes + 1]
+}
+
+fn queue() -> Structure {
+    let apply = |queue: &Queue<Item>, call: &Call| match *call {
+        Push(value) => {
+            queue.push(Item::new(value));
+            Reply::Done
+        }
+        Pop => Reply::Item(queue.pop().map(Item::take)),
+        IsEmpty => Reply::Bool(queue.is_empty()),
+        Len => Reply::Count(queue.len()),
+        _ => unreachable!("no kind makes {call:?}"),
+    };
+    // Under loom the third push links a second segment, and the fourth unpins the first. So from
+    // the start state, two pops free a segment and two pushes link one.
+    let spec: Spec<models::Queue> = Spec::new(models::Queue::new(), Queue::new, apply)
+        .kind(
+            Kind::new("push", |draw| Push(draw.fresh()))
+                .wait_free_against("pop", 64)
+                .bulk(),
+        )
+        .kind(Kind::new("pop", |_| Pop).lock_free().bulk())
+        .kind(Kind::new("is_empty", |_| IsEmpty).lock_free())
+        .kind(Kind::new("len", |_| Len).lock_free())
+        .start([Push(1), Push(2), Push(3), Push(4), Pop])
+        .final_calls(drain)
+        .hazard_pointers(2)
+        .scenario(
+            "a segment is retired under a pop",
+            &[Push(1), Push(2), Push(3), Pop, Pop],
+            &[&[Pop], &[Pop]],
+        )
+        .scenario(
+            "a segment is retired while its successor is being linked",
+            &[Push(1), Push(2), Pop, Pop],
+            &[&[Push(3)], &[Pop, Push(4)]],
+        )
+        // The linker pins the old segment until the tail has moved, so it takes a third thread.
+        .scenario(
+            "a lagging tail is read during a sweep",
+            &[Push(1), Push(2), Pop, Pop],
+            &[&[Push(3), Push(4)], &[Pop], &[Len]],
+        );
+    Structure::new("Queue")
+        .spec(spec)
+        .loom_test("two queues agree on an order", two_queues)
+}
+
+/// Each thread links a segment in one queue, and then looks at the other. One of them is second.
+fn two_queues() {
+    cas_testkit::verify::warm_up(4);
+    let [a, b]: [Queue<u8>; 2] = [(); 2].map(|()| {
+        let queue: Queue<u8> = Queue::new();
+        (0..2).for_each(|value| queue.push(value));
+        while queue.pop().is_some() {}
+        queue
+    });
+    let push_and_look = |own: &Queue<u8>, other: &Queue<u8>| -> bool {
+        // The first look takes the fence, which would hide a stale link from the second.
+        let _ = other.is_empty();
+        own.push(2);
+        other.is_empty()
+    };
+    let empty: (bool, bool) =
+        cas_testkit::verify::join(|| push_and_look(&a, &b), || push_and_look(&b, &a));
+    assert_ne!(empty, (true, true));
+}
+
+fn ms_queue() -> Structure {
+    let apply = |queue: &MsQueue<Item>, call: &Call| match *call {
+        Push(value) => {
+            queue.push(Item::new(value));
+            Reply::Done
+        }
+        Pop => Reply::Item(queue.pop().map(Item::take)),
+        IsEmpty => Reply::Bool(queue.is_empty()),
+        _ => unreachable!("no kind makes {call:?}"),
+    };
+    let spec: Spec<models::Queue> = Spec::new(models::Queue::new(), MsQueue::new, apply)
+        .kind(
+            Kind::new("push", |draw| Push(draw.fresh()))
+                .lock_free()
+                .bulk(),
+        )
+        .kind(Kind::new("pop", |_| Pop).lock_free().bulk())
+        .kind(Kind::new("is_empty", |_| IsEmpty).lock_free())
+        .start([Push(1)])
+        .final_calls(drain)
+        .hazard_pointers(2)
+        .scenario("two pushes meet", &[], &[&[Push(1)], &[Push(2)]])
+        .scenario(
+            "a node is retired under a pop",
+            &[Push(1), Push(2)],
+            &[&[Pop], &[Pop]],
+        )
+        .scenario(
+            "a pop meets a lagging tail",
+            &[],
+            &[&[Push(1)], &[Pop, Push(2)]],
+        )
+        // The linker protects the old node until the tail has moved, so it takes a third thread.
+        .scenario(
+            "a lagging tail is read during a sweep",
+            &[],
+            &[&[Push(1)], &[Pop], &[Push(2)]],
+        );
+    Structure::new("MsQueue").spec(spec)
+}
+
+fn structures() -> Vec<Structure> {
+    vec![
+        queue(),
+        ms_queue(),
+        locked::locked_queue(),
+        locked::two_lock_queue(),
+        locked::bounded_queue(),
+        ring::ring(),
+        ring::without_fences(),
+    ]
+}
+
+cas_testkit::verify_main!(structures);

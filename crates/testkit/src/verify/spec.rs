@@ -1,0 +1,260 @@
+//! How a structure's calls map onto a sequential model, and what each call promises.
+
+use std::fmt::{self, Debug};
+use std::hash::Hash;
+
+use cas_check::Model;
+use fastrand::Rng;
+
+/// A model whose states, calls and replies the checks can share, compare and print.
+pub trait Checkable:
+    Model<Call: Send + Sync, Reply: Eq + Hash + Send> + Send + Sync + 'static
+{
+}
+
+impl<M: Model<Call: Send + Sync, Reply: Eq + Hash + Send> + Send + Sync + 'static> Checkable for M {}
+
+/// One instance of the structure, behind its calls.
+pub(crate) type Subject<M> = Box<dyn Fn(&<M as Model>::Call) -> <M as Model>::Reply + Send + Sync>;
+
+type Generate<C> = Box<dyn Fn(&mut Draw, &mut Vec<C>) + Send + Sync>;
+type Finale<C> = Box<dyn Fn(&[C]) -> Vec<C> + Send + Sync>;
+
+/// Where a generated call gets its arguments. All follow from the seed.
+#[derive(Debug)]
+pub struct Draw {
+    pub(crate) rng: Rng,
+    pub(crate) thread: usize,
+    keys: u64,
+    last: u64,
+}
+
+impl Draw {
+    pub(crate) fn new(seed: u64, keys: u64) -> Self {
+        Self {
+            rng: Rng::with_seed(seed),
+            thread: 0,
+            keys,
+            last: 100,
+        }
+    }
+
+    /// A value above 100 that no other call of the scenario has.
+    pub fn fresh(&mut self) -> u64 {
+        self.last += 1;
+        self.last
+    }
+
+    /// One of a few keys, so that calls meet: 1 to 3 in small scenarios, and 1 to 16 in long runs.
+    pub fn key(&mut self) -> u64 {
+        self.rng.u64(1..=self.keys)
+    }
+
+    /// Any number below `end`.
+    pub fn below(&mut self, end: u64) -> u64 {
+        self.rng.u64(..end)
+    }
+
+    /// The thread that will make the call. Thread 0 also makes the start state and the finale.
+    #[must_use]
+    pub fn thread(&self) -> usize {
+        self.thread
+    }
+}
+
+/// A kind of call, such as `push`, and what it promises. By default it may block.
+#[must_use]
+pub struct Kind<C> {
+    pub(crate) name: &'static str,
+    pub(crate) generate: Generate<C>,
+    pub(crate) lock_free: bool,
+    pub(crate) waits: bool,
+    pub(crate) bulk: bool,
+    pub(crate) role: Option<usize>,
+    /// The most steps of its own that a call takes against this rival kind, or against any.
+    pub(crate) bound: Option<(usize, Option<&'static str>)>,
+}
+
+impl<C> Kind<C> {
+    /// A kind whose calls `generate` makes.
+    pub fn new(
+        name: &'static str,
+        generate: impl Fn(&mut Draw) -> C + Send + Sync + 'static,
+    ) -> Self {
+        Self::series(name, move |draw| [generate(draw)])
+    }
+
+    /// A kind that is several calls in a row on one thread, such as an acquire and its release.
+    pub fn series<I: IntoIterator<Item = C>>(
+        name: &'static str,
+        generate: impl Fn(&mut Draw) -> I + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            name,
+            generate: Box::new(move |draw, calls| calls.extend(generate(draw))),
+            lock_free: false,
+            waits: false,
+            bulk: false,
+            role: None,
+            bound: None,
+        }
+    }
+
+    /// Claims that the call finishes while another thread is frozen anywhere.
+    pub fn lock_free(self) -> Self {
+        self.lock_free_if(true)
+    }
+
+    /// [`lock_free`](Self::lock_free), for a spec that sibling types share.
+    pub fn lock_free_if(mut self, claim: bool) -> Self {
+        self.lock_free = claim;
+        self
+    }
+
+    /// Claims also that it takes at most `steps` atomic steps, whatever the others do.
+    pub fn wait_free(mut self, steps: usize) -> Self {
+        self.bound = Some((steps, None));
+        self.lock_free()
+    }
+
+    /// Claims that it is lock-free, and takes at most `steps` steps against calls of kind `rival`.
+    pub fn wait_free_against(mut self, rival: &'static str, steps: usize) -> Self {
+        self.bound = Some((steps, Some(rival)));
+        self.lock_free()
+    }
+
+    /// The call may wait for another, as `take` does; the model's `step` then gives `None`.
+    /// A scenario that could wait for ever is left out.
+    pub fn waits(mut self) -> Self {
+        self.waits = true;
+        self
+    }
+
+    /// Puts the kind in long histories and in churn. Together, the bulk kinds must not wait for
+    /// ever, must remove as much as they add, and must be ones that the model decides quickly.
+    pub fn bulk(mut self) -> Self {
+        self.bulk = true;
+        self
+    }
+
+    /// Only one thread at a time makes the calls of a role. Number the roles from 0.
+    pub fn role(mut self, role: usize) -> Self {
+        self.role = Some(role);
+        self
+    }
+
+    /// Whether a thread with `role` may make the call.
+    pub(crate) fn suits(&self, role: usize) -> bool {
+        self.role.is_none_or(|own| own == role)
+    }
+}
+
+impl<C> Debug for Kind<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// Calls that run one after another, and then a list of calls for each thread.
+#[derive(Clone, Debug)]
+pub(crate) struct Scenario<C> {
+    pub(crate) name: String,
+    pub(crate) start: Vec<C>,
+    pub(crate) threads: Vec<Vec<C>>,
+}
+
+/// A structure's calls, and the model that they must agree with.
+#[must_use]
+pub struct Spec<M: Model> {
+    pub(crate) model: M,
+    pub(crate) make: Box<dyn Fn() -> Subject<M> + Send + Sync>,
+    pub(crate) kinds: Vec<Kind<M::Call>>,
+    pub(crate) starts: Vec<Vec<M::Call>>,
+    pub(crate) finale: Finale<M::Call>,
+    pub(crate) chosen: Vec<Scenario<M::Call>>,
+    pub(crate) hazard_pointers: usize,
+    pub(crate) memory: usize,
+    pub(crate) long: usize,
+}
+
+impl<M: Checkable> Spec<M> {
+    /// `make` gives a structure in the state of `model`, and `apply` makes one call on it.
+    pub fn new<S: Send + Sync + 'static>(
+        model: M,
+        make: impl Fn() -> S + Send + Sync + 'static,
+        apply: impl Fn(&S, &M::Call) -> M::Reply + Copy + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            model,
+            make: Box::new(move || {
+                let structure: S = make();
+                Box::new(move |call| apply(&structure, call))
+            }),
+            kinds: Vec::new(),
+            starts: vec![Vec::new()],
+            finale: Box::new(|_| Vec::new()),
+            chosen: Vec::new(),
+            hazard_pointers: 0,
+            memory: 1 << 20,
+            long: 10_000,
+        }
+    }
+
+    /// Adds a kind of call. loom tries every mix, so its time grows as the fourth power of their number.
+    pub fn kind(mut self, kind: Kind<M::Call>) -> Self {
+        self.kinds.push(kind);
+        self
+    }
+
+    /// Adds a start state, beside the new structure: the one that `calls` lead to.
+    pub fn start(mut self, calls: impl IntoIterator<Item = M::Call>) -> Self {
+        self.starts.push(calls.into_iter().collect());
+        self
+    }
+
+    /// Sets the calls that end each scenario and bring a lost update to light, such as a drain.
+    /// `finale` is given all the calls before it.
+    pub fn final_calls(
+        mut self,
+        finale: impl Fn(&[M::Call]) -> Vec<M::Call> + Send + Sync + 'static,
+    ) -> Self {
+        self.finale = Box::new(finale);
+        self
+    }
+
+    /// Adds a loom scenario: `start`, and then each list of calls on its own thread. If the spec
+    /// has [hazard pointers](Self::hazard_pointers), `start` leaves nothing pinned.
+    pub fn scenario(mut self, name: &str, start: &[M::Call], threads: &[&[M::Call]]) -> Self {
+        self.chosen.push(Scenario {
+            name: name.to_owned(),
+            start: start.to_vec(),
+            threads: threads.iter().map(|calls| calls.to_vec()).collect(),
+        });
+        self
+    }
+
+    /// Says how many hazard pointers a thread needs, which makes loom much quicker: see
+    /// [`warm_up`](crate::verify::warm_up).
+    pub fn hazard_pointers(mut self, count: usize) -> Self {
+        self.hazard_pointers = count;
+        self
+    }
+
+    /// Sets how many bytes churn may add while a thread is frozen. The default is 1 MiB.
+    pub fn memory_bound(mut self, bytes: usize) -> Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// Sets how many calls each thread makes in a long history. The default is 10,000.
+    pub fn long_history(mut self, calls: usize) -> Self {
+        self.long = calls;
+        self
+    }
+}
+
+impl<M: Model> Debug for Spec<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Spec").field(&self.kinds).finish()
+    }
+}

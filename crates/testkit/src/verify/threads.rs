@@ -1,0 +1,134 @@
+//! Threads for free-form checks: loom's in a model, and real ones in a scenario.
+
+use std::sync::Mutex;
+#[cfg(loom)]
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use cas_core::hazard::Guard;
+
+/// Runs `first` on this thread and `second` on a new one, and returns both results.
+///
+/// Calls nest, up to loom's five threads.
+pub fn join<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
+    let mut b: Option<B> = None;
+    let a: A = beside(first, vec![Box::new(|| b = Some(second()))]);
+    (a, b.expect("the thread was joined"))
+}
+
+/// Like [`join`], for three threads.
+pub fn join3<A, B: Send, C: Send>(
+    first: impl FnOnce() -> A,
+    second: impl FnOnce() -> B + Send,
+    third: impl FnOnce() -> C + Send,
+) -> (A, B, C) {
+    let (mut b, mut c): (Option<B>, Option<C>) = (None, None);
+    let others: Vec<Work<'_>> = vec![
+        Box::new(|| b = Some(second())),
+        Box::new(|| c = Some(third())),
+    ];
+    let a: A = beside(first, others);
+    let (b, c) = b.zip(c).expect("the threads were joined");
+    (a, b, c)
+}
+
+pub(crate) type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
+
+/// Runs `own` while each of `others` runs on a new thread.
+#[cfg(not(loom))]
+pub(crate) fn beside<A>(own: impl FnOnce() -> A, others: Vec<Work<'_>>) -> A {
+    std::thread::scope(|scope| {
+        let threads: Vec<std::thread::ScopedJoinHandle<'_, ()>> =
+            others.into_iter().map(|work| scope.spawn(work)).collect();
+        let result: A = own();
+        // Unlike the end of the scope, this waits for the thread-locals' destructors.
+        for thread in threads {
+            thread.join().expect("a thread panicked");
+        }
+        result
+    })
+}
+
+/// Hazard pointers to give each thread that the next `beside` starts.
+#[cfg(loom)]
+static HAZARD_POINTERS: AtomicUsize = AtomicUsize::new(0);
+
+/// Gives `count` hazard pointers to this thread, and to each that the next [`join`] starts.
+///
+/// Call it first in a model. loom then spends no time on the race for the pool of hazard pointers,
+/// which has models of its own. It does nothing on real threads.
+pub fn warm_up(count: usize) {
+    #[cfg(loom)]
+    HAZARD_POINTERS.store(count, Relaxed);
+    if cfg!(loom) {
+        take_hazard_pointers(count);
+    }
+}
+
+/// Runs a model's set-up in just one of its interleavings.
+pub fn unexplored<R>(set_up: impl FnOnce() -> R) -> R {
+    #[cfg(loom)]
+    loom::stop_exploring();
+    let result: R = set_up();
+    #[cfg(loom)]
+    loom::explore();
+    result
+}
+
+fn take_hazard_pointers(count: usize) {
+    // Each stays with the thread when it is dropped.
+    drop((0..count).map(|_| Guard::new()).collect::<Vec<Guard>>());
+}
+
+/// Runs `own` while each of `others` runs on a new thread.
+#[cfg(loom)]
+pub(crate) fn beside<A>(own: impl FnOnce() -> A, others: Vec<Work<'_>>) -> A {
+    use loom::thread::{self, JoinHandle, Thread};
+    use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+    // SAFETY: each thread is joined below, before its borrows end, even if `own` unwinds.
+    let others: Vec<Work<'static>> = unsafe { std::mem::transmute(others) };
+    let threads: Vec<JoinHandle<()>> = match HAZARD_POINTERS.swap(0, Relaxed) {
+        0 => others.into_iter().map(thread::spawn).collect(),
+        count => {
+            let spawn_warm = |work: Work<'static>| -> JoinHandle<()> {
+                let parent: Thread = thread::current();
+                let child: JoinHandle<()> = thread::spawn(move || {
+                    take_hazard_pointers(count);
+                    parent.unpark();
+                    thread::park();
+                    work();
+                });
+                thread::park();
+                child
+            };
+            loom::stop_exploring();
+            let threads: Vec<JoinHandle<()>> = others.into_iter().map(spawn_warm).collect();
+            threads.iter().for_each(|child| child.thread().unpark());
+            loom::explore();
+            threads
+        }
+    };
+    let result: std::thread::Result<A> = catch_unwind(AssertUnwindSafe(own));
+    for thread in threads {
+        thread.join().expect("a thread panicked");
+    }
+    result.unwrap_or_else(|panic| resume_unwind(panic))
+}
+
+/// Holds what only one [role](crate::verify::Kind::role) uses, such as a ring's `&mut` end.
+///
+/// loom does not see it, so it adds no synchronisation to a model.
+#[derive(Debug, Default)]
+pub struct Exclusive<T>(Mutex<T>);
+
+impl<T> Exclusive<T> {
+    /// Wraps `value`.
+    pub const fn new(value: T) -> Self {
+        Self(Mutex::new(value))
+    }
+
+    /// Lends the value. It panics if another thread has it.
+    pub fn with<R>(&self, call: impl FnOnce(&mut T) -> R) -> R {
+        call(&mut self.0.try_lock().expect("two threads took one role"))
+    }
+}
