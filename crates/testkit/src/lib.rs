@@ -3,6 +3,8 @@
 pub mod alloc;
 #[cfg(feature = "suites")]
 pub mod bag;
+#[cfg(feature = "child")]
+pub mod child;
 pub mod drops;
 pub mod freeze;
 mod run;
@@ -10,12 +12,16 @@ mod run;
 mod seeded;
 #[cfg(feature = "suites")]
 pub mod set;
+mod threads;
 #[cfg(feature = "verify")]
 pub mod verify;
+mod watchdog;
 
-pub use run::{alone, at_thread_exit, in_time, on_small_stack, panics, together};
+pub use run::{alone, at_thread_exit, in_time, on_small_stack, panics};
 #[cfg(feature = "suites")]
 pub use seeded::for_all;
+pub use threads::{launch, together};
+pub use watchdog::watch;
 
 /// The code in the README and the manual runs as doctests.
 #[cfg(doctest)]

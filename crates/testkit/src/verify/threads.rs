@@ -36,16 +36,7 @@ pub(crate) type Work<'a> = Box<dyn FnOnce() + Send + 'a>;
 /// Runs `own` while each of `others` runs on a new thread.
 #[cfg(not(loom))]
 pub(crate) fn beside<A>(own: impl FnOnce() -> A, others: Vec<Work<'_>>) -> A {
-    std::thread::scope(|scope| {
-        let threads: Vec<std::thread::ScopedJoinHandle<'_, ()>> =
-            others.into_iter().map(|work| scope.spawn(work)).collect();
-        let result: A = own();
-        // Unlike the end of the scope, this waits for the thread-locals' destructors.
-        for thread in threads {
-            thread.join().expect("a thread panicked");
-        }
-        result
-    })
+    crate::launch(others, drop, own).0
 }
 
 /// Hazard pointers to give each thread that the next `beside` starts.
