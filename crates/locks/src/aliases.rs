@@ -15,7 +15,7 @@ use crate::raw::{RawFifoLock, RawTryLock, ThreadIdentity};
 ///
 /// # Guarantees
 ///
-/// One thread holds it at a time, and sees all that earlier holders did. Taking it and letting go
+/// One thread holds it at a time, and sees all that earlier holders did. Taking it and unlocking
 /// are linearizable, so `try_lock` fails only if the lock is held.
 ///
 /// | Call             | Progress                                     | Takes effect at                  |
@@ -25,7 +25,7 @@ use crate::raw::{RawFifoLock, RawTryLock, ThreadIdentity};
 /// | dropping a guard | wait-free                                    | the store that removes it        |
 ///
 /// A thread's very first call on any of this crate's locks also draws its
-/// [identity](ThreadIdentity), which is lock-free.
+/// [identity](ThreadIdentity), which is lock-free. The first in the program asks the system for a key.
 ///
 /// # Panics
 ///
@@ -58,7 +58,8 @@ pub type TryLock<T> = lock_api::Mutex<RawTryLock, T>;
 ///
 /// # Panics
 ///
-/// Locking panics if this thread has `usize::MAX` guards, leaked ones included.
+/// Locking panics if this thread has `usize::MAX` guards, leaked ones included, or if it has a guard
+/// from another [shared library](crate#shared-libraries).
 ///
 /// # Memory
 ///
@@ -84,57 +85,54 @@ pub type ReentrantTryLock<T> = lock_api::ReentrantMutex<RawTryLock, ThreadIdenti
 ///
 /// # Guarantees
 ///
-/// One thread holds it at a time, and sees all that earlier holders did. Taking it and letting go
+/// One thread holds it at a time, and sees all that earlier holders did. Taking it and unlocking
 /// are linearizable.
 ///
-/// A thread that finds the lock held arrives at the atomic step that marks it in the lock's state.
-/// The few steps before that wait for nobody. From then on no thread that calls later gets the lock
-/// before it, not by `try_lock` either. The queue has no lock of its own.
+/// A thread that finds the lock held *arrives* at the atomic step that records it in the lock's
+/// state. The steps before that wait for nobody. From then on no thread that calls later gets the
+/// lock before it, not by `try_lock` either. The queue has no lock of its own.
 ///
-/// | Call             | Progress                  | Takes effect at                             |
-/// |------------------|---------------------------|---------------------------------------------|
-/// | `try_lock`       | wait-free                 | the CAS on the state                        |
-/// | `lock`           | blocking, in order        | that CAS, or the hand-off                   |
-/// | `try_lock_for`   | blocking until the timeout | the same, or the swap that gives up         |
-/// | dropping a guard | lock-free                 | the CAS that frees the lock, or the hand-off |
+/// | Call             | Progress                   | Takes effect at                              |
+/// |------------------|----------------------------|----------------------------------------------|
+/// | `try_lock`       | wait-free                  | the CAS on the state                         |
+/// | `lock`           | blocking, in order         | that CAS, or the hand-off                    |
+/// | `try_lock_for`   | blocking until the timeout | the same, or the CAS that gives up           |
+/// | dropping a guard | lock-free; it never yields | the CAS that frees the lock, or the hand-off |
 ///
-/// A release that wakes a sleeper then yields the processor, until 200 µs have passed or it has
-/// yielded 32 times. That keeps a convoy from forming, and on a busy core can cost a time slice.
+/// One caller pauses before it arrives: a thread whose unlock woke a sleeper less than 200 µs ago,
+/// and that now finds a `FifoLock` held. It yields about 30 times, but not again once those 200 µs
+/// are over, and others may arrive meanwhile. This keeps a convoy from forming, in which every
+/// turn would cost a context switch. On a busy core it can cost that thread a time slice.
 ///
 /// # Timeouts
 ///
 /// If the time runs out during a hand-off, the waiter either gets the lock or is passed over for
 /// the next. `Duration::ZERO` makes the call a `try_lock`, and `Duration::MAX` a `lock`.
 ///
-/// # Stray wake-ups
+/// # Sleeping
 ///
-/// Waiters sleep in [`std::thread::park`]. An `unpark` from elsewhere neither lets one in early nor
-/// costs it its place, and is never lost: it is handed back when the call returns, with the lock
-/// or without.
-///
-/// Two unparks merge into one token, so a waiter cannot tell whether a stray one came along with
-/// the lock's own. Hence every call that has parked returns with the token set, and the thread's
-/// next `park` returns at once, as `park` always may. Other calls leave the token alone.
+/// A waiter spins for some microseconds, and then sleeps on a futex: on Linux, Android, Windows,
+/// and Apple's systems from macOS 14.4 and iOS 17.4 on. On other systems it looks again every
+/// 100 µs. No call touches the thread's [`park`](std::thread::park) token, so an `unpark` neither
+/// disturbs a waiter nor is lost.
 ///
 /// # Panics
 ///
 /// `lock`, `try_lock_for` and `try_lock_until` panic if this thread holds the lock already, since
 /// the wait could never succeed. `try_lock`, and `try_lock_for` with no time, just fail. Inside a
-/// guard's `unlocked`, lock_api turns that panic into an abort. A wait also panics once std has
-/// destroyed the thread's handle, which is after all of its `thread_local!` destructors.
+/// guard's `unlocked`, lock_api turns that panic into an abort.
 ///
 /// # Memory
 ///
-/// At most 32 bytes beside the value. The first waiter that stays for more than a moment allocates
-/// four seats of 16 bytes, and each further row of them is twice as long. Seats are reused, however
-/// many waits time out, and are freed with the lock. A sleeping waiter also boxes its thread's
-/// handle.
+/// At most 32 bytes beside the value, which include a slot for one waiter. Further waiters get slots
+/// of 16 bytes from [`System`](std::alloc::System), never from the global allocator. Slots are
+/// reused, however many waits time out, and are freed with the lock.
 ///
 /// # When to pick something else
 ///
 /// Under contention the lock moves to another thread at every release. An unfair mutex, such as
-/// std's or parking_lot's, lets one thread run on, and so has more throughput. A hand-off to a
-/// seated waiter reads every seat, which shows once thousands of threads have waited at a time.
+/// std's or parking_lot's, lets one thread run on, and so has more throughput. A hand-off reads
+/// each waiter's slot, which shows while thousands of threads are waiting.
 pub type FifoLock<T> = lock_api::Mutex<RawFifoLock, T>;
 
 /// A [`FifoLock`] that its holder may lock again. It passes on once every guard is dropped.
@@ -150,12 +148,13 @@ pub type FifoLock<T> = lock_api::Mutex<RawFifoLock, T>;
 ///
 /// # Guarantees
 ///
-/// Those of [`FifoLock`], with its timeouts and wake-ups. Locking again is wait-free, and does not
+/// Those of [`FifoLock`], with its timeouts. Locking again is wait-free, and does not
 /// queue.
 ///
 /// # Panics
 ///
-/// Locking panics if this thread has `usize::MAX` guards, leaked ones included.
+/// Locking panics if this thread has `usize::MAX` guards, leaked ones included, or if it has a guard
+/// from another [shared library](crate#shared-libraries).
 ///
 /// # Memory
 ///
@@ -168,16 +167,6 @@ pub type FifoLock<T> = lock_api::Mutex<RawFifoLock, T>;
 pub type ReentrantFifoLock<T> = lock_api::ReentrantMutex<RawFifoLock, ThreadIdentity, T>;
 
 /// Holds a [`TryLock`] until it is dropped.
-///
-/// Like every guard here, it stays on its thread:
-///
-/// ```compile_fail,E0277
-/// let lock = cas_locks::TryLock::new(0);
-/// let guard = lock.lock();
-/// std::thread::scope(|scope| {
-///     scope.spawn(move || drop(guard));
-/// });
-/// ```
 pub type TryLockGuard<'a, T> = lock_api::MutexGuard<'a, RawTryLock, T>;
 
 /// One hold on a [`ReentrantTryLock`], until it is dropped.
@@ -185,33 +174,6 @@ pub type ReentrantTryLockGuard<'a, T> =
     lock_api::ReentrantMutexGuard<'a, RawTryLock, ThreadIdentity, T>;
 
 /// Holds a [`FifoLock`] until it is dropped.
-///
-/// As with every guard here, a reference cannot outlive it:
-///
-/// ```compile_fail,E0505
-/// let lock = cas_locks::FifoLock::new(0);
-/// let guard = lock.lock();
-/// let value: &i32 = &guard;
-/// drop(guard);
-/// assert_eq!(*value, 0);
-/// ```
-///
-/// Nor can it shorten the value's lifetime, to store a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(lock: &cas_locks::FifoLock<&'static str>) {
-///     let local = String::from("gone");
-///     *lock.lock() = &local;
-/// }
-/// ```
-///
-/// And safe code cannot reach the raw lock under it:
-///
-/// ```compile_fail,E0133
-/// let lock = cas_locks::FifoLock::new(0);
-/// let guard = lock.lock();
-/// lock.raw().release();
-/// ```
 pub type FifoLockGuard<'a, T> = lock_api::MutexGuard<'a, RawFifoLock, T>;
 
 /// One hold on a [`ReentrantFifoLock`], until it is dropped.

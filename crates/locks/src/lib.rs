@@ -8,3 +8,7 @@ pub mod raw;
 pub use aliases::*;
 pub use error::NotHolder;
 pub use lock_api;
+
+#[cfg(doctest)]
+#[doc = include_str!("compile_fail.md")]
+mod compile_fail {}

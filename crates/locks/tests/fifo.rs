@@ -16,12 +16,12 @@ suite!(
     [fifo_lock: RawFifoLock, reentrant_fifo_lock: RawReentrantFifoLock],
     [
         waiters_are_served_in_order,
-        a_reused_seat_is_at_the_back,
+        a_reused_slot_is_at_the_back,
         try_acquire_does_not_overtake,
         a_stray_unpark_changes_nothing_and_comes_back,
         an_unpark_beside_the_hand_off_comes_back,
         an_unpark_comes_back_after_a_timeout,
-        a_call_that_does_not_park_leaves_no_token,
+        no_call_leaves_a_token,
         a_timeout_is_never_early,
         extreme_timeouts_work,
         a_timed_wait_on_oneself_nests_or_panics,
@@ -39,7 +39,7 @@ fn sign(lock: &impl Fifo, log: &Mutex<Vec<usize>>, name: usize) {
 
 fn waiters_are_served_in_order<L: Fifo>() {
     let lock = &L::default();
-    // 40 waiters need four rows of seats, and the later rounds reuse them.
+    // 40 waiters reach the second group of slots, and the last round reuses them.
     for count in [1, 2, 40, 3] {
         let log = &Mutex::default();
         lock.acquire();
@@ -55,12 +55,12 @@ fn waiters_are_served_in_order<L: Fifo>() {
     }
 }
 
-fn a_reused_seat_is_at_the_back<L: Fifo>() {
+fn a_reused_slot_is_at_the_back<L: Fifo>() {
     let (lock, log) = (&L::default(), &Mutex::default());
     lock.acquire();
     thread::scope(|scope| {
         for name in 0..6 {
-            // It has the lowest vacant seat while the next waiter sits down, and then leaves it.
+            // It has the first empty slot while the next waiter arrives, and then leaves it.
             let quitter = scope.spawn(|| lock.try_acquire_for(4 * MOMENT));
             thread::sleep(MOMENT);
             scope.spawn(move || sign(lock, log, name));
@@ -117,7 +117,6 @@ fn a_stray_unpark_changes_nothing_and_comes_back<L: Fifo>() {
     assert_eq!(*log.lock().unwrap(), [0, 1, 2]);
 }
 
-/// The two unparks come so close together that they merge into one token.
 fn an_unpark_beside_the_hand_off_comes_back<L: Fifo>() {
     let lock = L::default();
     for _ in 0..20 {
@@ -146,14 +145,14 @@ fn an_unpark_comes_back_after_a_timeout<L: Fifo>() {
     });
 }
 
-fn a_call_that_does_not_park_leaves_no_token<L: Fifo>() {
+fn no_call_leaves_a_token<L: Fifo>() {
     let (free, held) = (L::default(), L::default());
     held.acquire();
     // `park` may return for no reason, so one full sleep is proof enough.
     let slept = |_| {
         free.acquire();
         free.release().unwrap();
-        assert!(!held.try_acquire_until(Instant::now()));
+        assert!(!held.try_acquire_for(MOMENT));
         let start = Instant::now();
         thread::park_timeout(MOMENT);
         start.elapsed() >= MOMENT

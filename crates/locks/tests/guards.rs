@@ -69,6 +69,18 @@ macro_rules! guard_tests {
             }
 
             #[test]
+            fn values_of_any_layout_work_and_are_dropped_once() {
+                #[repr(align(4096))]
+                struct Aligned(#[expect(dead_code, reason = "it is only dropped")] Rc<()>);
+                let counted = Rc::new(());
+                let lock = $lock::new(Aligned(Rc::clone(&counted)));
+                assert_eq!(std::ptr::from_ref(&*lock.lock()).addr() % 4096, 0);
+                drop(lock);
+                assert_eq!(Rc::strong_count(&counted), 1);
+                assert_eq!(*$lock::new(()).lock(), ());
+            }
+
+            #[test]
             fn a_leaked_guard_outlasts_its_thread() {
                 let lock = $lock::new(String::from("kept"));
                 elsewhere(|| mem::forget(lock.lock()));

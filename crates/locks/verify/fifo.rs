@@ -4,12 +4,12 @@
 
 use cas_core::sync::atomic::AtomicU8;
 use cas_core::sync::atomic::Ordering::SeqCst;
-use cas_core::sync::thread::{self, Thread};
+use cas_core::sync::thread;
 use cas_testkit::verify::{Structure, join, join3, unexplored};
 
 use crate::TIMEOUT;
-use crate::face::Fifo;
 use crate::guarded::Guarded;
+use crate::traits::Fifo;
 
 pub fn add_models<L: Fifo>(structure: Structure) -> Structure {
     structure
@@ -17,16 +17,16 @@ pub fn add_models<L: Fifo>(structure: Structure) -> Structure {
         .loom_test("order: after timeouts", || {
             in_order(unexplored(after_timeouts::<L>));
         })
-        .loom_test("order: from the door to a seat", from_the_door::<L>)
+        .loom_test("order: both waiters asleep", both_asleep::<L>)
         .loom_test("order: try_acquire", no_overtaking::<L>)
-        .loom_test("order: a seat is reused", a_seat_is_reused::<L>)
+        .loom_test("order: a slot is reused", a_slot_is_reused::<L>)
         .loom_test("a timeout races a hand-off", timeout_and_hand_off::<L>)
         .loom_test("a stray unpark", || stray_unpark::<L>(false))
         .loom_test("a stray unpark in a timed wait", || stray_unpark::<L>(true))
 }
 
 fn visit_or_give_up<L: Fifo>(it: &Guarded<L>, name: char) -> bool {
-    let taken: bool = it.lock.try_acquire_for(TIMEOUT);
+    let taken = it.lock.try_acquire_for(TIMEOUT);
     if taken {
         it.sign_and_release(name);
     }
@@ -39,28 +39,26 @@ fn wait_until(condition: impl Fn() -> bool) {
     }
 }
 
-/// A held lock with two vacant seats, whose last waiter gave up. The next ones go straight to a
-/// seat, and may do so while the holder is searching the seats.
+/// A held lock whose last waiter gave up in a later slot. The next ones skip the first slot, and may
+/// arrive while the holder is searching the others.
 fn after_timeouts<L: Fifo>() -> Guarded<L> {
-    let (it, stage): (Guarded<L>, AtomicU8) = (Guarded::held(), AtomicU8::new(0));
-    let holder = || {
+    let (it, stage) = (Guarded::<L>::new(), AtomicU8::new(0));
+    let next_holder = || {
         wait_until(|| stage.load(SeqCst) == 1);
-        assert_eq!(it.lock.release(), Ok(()));
         it.lock.acquire();
-        stage.store(2, SeqCst);
     };
-    let sleeper = || {
+    let holder = || {
         it.lock.acquire();
+        stage.store(1, SeqCst);
+        wait_until(|| stage.load(SeqCst) == 2);
         assert_eq!(it.lock.release(), Ok(()));
     };
     let quitter = || {
         wait_until(|| it.lock.waiters() == 1);
         assert!(!it.lock.try_acquire_for(TIMEOUT));
-        stage.store(1, SeqCst);
-        wait_until(|| stage.load(SeqCst) == 2);
-        assert!(!it.lock.try_acquire_for(TIMEOUT));
+        stage.store(2, SeqCst);
     };
-    join3(holder, sleeper, quitter);
+    join3(next_holder, holder, quitter);
     it
 }
 
@@ -72,15 +70,14 @@ fn in_order<L: Fifo>(it: Guarded<L>) {
         }
     };
     join3(|| it.sign_and_release('h'), || it.visit('a'), second);
-    let log: String = it.finish();
+    let log = it.finish();
     assert!(log.starts_with("ha"), "overtaken: {log}");
 }
 
-/// The first waiter draws its ticket after the second. The holder is the last thread, so that loom
-/// needs no preemption to let both fall asleep.
-fn from_the_door<L: Fifo>() {
-    let it: Guarded<L> = Guarded::new();
-    let first: Thread = thread::current();
+/// The holder is the last thread, so that loom needs no preemption to let both waiters fall asleep.
+fn both_asleep<L: Fifo>() {
+    let it = Guarded::<L>::new();
+    let first = thread::current();
     let wait = || {
         thread::park();
         it.visit('a');
@@ -98,14 +95,14 @@ fn from_the_door<L: Fifo>() {
         it.sign_and_release('h');
     };
     join3(wait, second, holder);
-    let log: String = it.finish();
+    let log = it.finish();
     assert!(log.starts_with("ha"), "overtaken: {log}");
 }
 
 fn no_overtaking<L: Fifo>() {
-    let it: Guarded<L> = Guarded::held();
+    let it = Guarded::<L>::held();
     let holder = || {
-        let is_later: bool = it.lock.waiters() == 1;
+        let is_later = it.lock.waiters() == 1;
         it.sign_and_release('h');
         if it.lock.try_acquire() {
             it.sign_and_release('b');
@@ -113,28 +110,28 @@ fn no_overtaking<L: Fifo>() {
         is_later
     };
     let (is_later, ()) = join(holder, || it.visit('a'));
-    let log: String = it.finish();
+    let log = it.finish();
     assert!(log.starts_with("ha") || !is_later, "overtaken: {log}");
 }
 
-/// A waiter gives up and comes back, perhaps to the seat that the holder has just picked.
-fn a_seat_is_reused<L: Fifo>() {
-    let it: Guarded<L> = Guarded::held();
+/// A waiter gives up and comes back, perhaps to the slot that the holder has just picked.
+fn a_slot_is_reused<L: Fifo>() {
+    let it = Guarded::<L>::held();
     let quitter = || {
         if visit_or_give_up(&it, 't') {
             return false;
         }
-        let is_later: bool = it.lock.waiters() == 1;
+        let is_later = it.lock.waiters() == 1;
         it.visit('b');
         is_later
     };
     let (_, is_later, ()) = join3(|| it.sign_and_release('h'), quitter, || it.visit('a'));
-    let log: String = it.finish();
+    let log = it.finish();
     assert!(log == "hab" || !is_later, "overtaken: {log}");
 }
 
 fn timeout_and_hand_off<L: Fifo>() {
-    let it: Guarded<L> = Guarded::held();
+    let it = Guarded::<L>::held();
     let (_, taken, ()) = join3(
         || it.sign_and_release('h'),
         || visit_or_give_up(&it, 't'),
@@ -144,8 +141,8 @@ fn timeout_and_hand_off<L: Fifo>() {
 }
 
 fn stray_unpark<L: Fifo>(timed: bool) {
-    let it: Guarded<L> = Guarded::new();
-    let waiter: Thread = thread::current();
+    let it = Guarded::<L>::new();
+    let waiter = thread::current();
     let wait = || {
         if timed {
             visit_or_give_up(&it, 'a');

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use cas_testkit::freeze;
 use cas_testkit::verify::{Structure, join};
 
 use crate::TIMEOUT;
-use crate::face::Fifo;
+use crate::traits::Fifo;
 
 pub fn add_scenarios<L: Fifo>(structure: Structure) -> Structure {
     structure
@@ -42,7 +42,7 @@ fn trapped(
 }
 
 fn at_each_place(round: fn(usize) -> bool) {
-    let places: usize = (0..).take_while(|&skip| round(skip)).count();
+    let places = (0..).take_while(|&skip| round(skip)).count();
     assert!(places >= 5, "the slow path was missed: {places} places");
 }
 
@@ -53,13 +53,13 @@ fn attempt(lock: &impl Fifo, timeout: Duration) {
 }
 
 fn frozen_waiter<L: Fifo>(skip: usize) -> bool {
-    let lock: L = L::default();
+    let lock = L::default();
     lock.acquire();
     let waiter = |arm: &mut dyn FnMut()| {
         arm();
         attempt(&lock, Duration::from_millis(2));
     };
-    let was_frozen: bool = trapped(skip, waiter, || {
+    let was_frozen = trapped(skip, waiter, || {
         join(|| (), || assert!(!lock.try_acquire_for(TIMEOUT)));
         assert_eq!(lock.release(), Ok(()));
         attempt(&lock, TIMEOUT);
@@ -69,10 +69,10 @@ fn frozen_waiter<L: Fifo>(skip: usize) -> bool {
 }
 
 fn frozen_holder<L: Fifo>(skip: usize) -> bool {
-    let lock: &L = &L::default();
-    let (held, start): (Sender<()>, Receiver<()>) = mpsc::channel();
-    let was_frozen: bool = thread::scope(|scope| {
-        let waiter: thread::ScopedJoinHandle<'_, ()> = scope.spawn(move || {
+    let lock = &L::default();
+    let (held, start) = mpsc::channel();
+    let was_frozen = thread::scope(|scope| {
+        let waiter = scope.spawn(move || {
             start.recv().expect("the holder says when");
             attempt(lock, Duration::from_millis(20));
         });
@@ -85,8 +85,6 @@ fn frozen_holder<L: Fifo>(skip: usize) -> bool {
             lock.acquire();
             held.send(()).expect("the waiter listens");
             await_waiter(&|| lock.waiters() == 1);
-            // Long enough for it to leave the door for a seat.
-            thread::sleep(Duration::from_millis(2));
             arm();
             assert_eq!(lock.release(), Ok(()));
         };

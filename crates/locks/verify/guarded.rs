@@ -2,11 +2,11 @@
 
 use cas_core::sync::UnsafeCell;
 
-use crate::face::Raw;
+use crate::traits::Raw;
 
 /// A lock that has been used once, as loom needs before any thread starts.
 pub fn fresh<L: Raw>() -> L {
-    let lock: L = L::default();
+    let lock = L::default();
     lock.acquire();
     assert_eq!(lock.release(), Ok(()));
     lock
@@ -31,7 +31,7 @@ impl<L: Raw> Guarded<L> {
 
     /// One that this thread holds.
     pub fn held() -> Self {
-        let it: Self = Self::new();
+        let it = Self::new();
         it.lock.acquire();
         it
     }

@@ -1,11 +1,11 @@
 //! The structures of cas-locks. Each row checks a raw lock, and lock_api's typed one beside it.
 
-#[path = "../tests/common/face.rs"]
-mod face;
 mod fifo;
 #[cfg(all(cas_steps, not(loom)))]
 mod frozen;
 mod guarded;
+#[path = "../tests/common/traits.rs"]
+mod traits;
 
 use std::time::Duration;
 
@@ -16,8 +16,8 @@ use cas_locks::{FifoLock, ReentrantFifoLock, ReentrantTryLock, TryLock};
 use cas_testkit::verify::{Draw, Kind, Spec, Structure, join};
 
 use Call::{Acquire, IsLocked, Release, TryAcquire};
-use face::{Fifo, Raw};
 use guarded::{Guarded, fresh};
+use traits::{Fifo, Raw};
 
 /// Short enough to run out on real threads. Under loom any timeout may run out at any moment.
 const TIMEOUT: Duration = Duration::from_micros(30);
@@ -34,7 +34,7 @@ fn spec<L: Raw>(attempt: fn(&L) -> bool) -> Spec<models::Lock> {
         IsLocked => Reply::Bool(lock.is_locked()),
         _ => unreachable!("no kind makes {call:?}"),
     };
-    let model: models::Lock = match L::REENTRANT {
+    let model = match L::REENTRANT {
         true => models::Lock::reentrant(),
         false => models::Lock::new(),
     };
@@ -46,7 +46,7 @@ fn spec<L: Raw>(attempt: fn(&L) -> bool) -> Spec<models::Lock> {
 /// These calls in a row on one thread. After a failed attempt, the release is a stranger's.
 fn series(name: &'static str, calls: &'static [fn(usize) -> Call]) -> Kind<Call> {
     Kind::series(name, move |draw: &mut Draw| {
-        let thread: usize = draw.thread();
+        let thread = draw.thread();
         calls.iter().map(move |call| call(thread))
     })
 }
@@ -57,7 +57,7 @@ fn acquire() -> Kind<Call> {
 
 /// The lock orders one holder's work before the next one's.
 fn holders_do_not_race<L: Raw>() {
-    let it: Guarded<L> = Guarded::new();
+    let it = Guarded::<L>::new();
     let visit = |name: char| {
         if !it.lock.try_acquire() {
             it.lock.acquire();
@@ -70,7 +70,7 @@ fn holders_do_not_race<L: Raw>() {
 
 /// As when the lock guards a reference count, and lives in what is counted.
 fn the_next_holder_frees_the_lock<L: Raw>() {
-    let lock: &'static L = Box::leak(Box::new(fresh::<L>()));
+    let lock = &*Box::leak(Box::new(fresh::<L>()));
     lock.acquire();
     let last_user = move || {
         lock.acquire();
@@ -84,9 +84,9 @@ fn the_next_holder_frees_the_lock<L: Raw>() {
 
 fn any_lock<L: Raw>(name: &'static str) -> Structure {
     // The bound leaves room for drawing the thread's identity.
-    let attempt: Kind<Call> = series("try_acquire", &[TryAcquire, Release]).wait_free(12);
-    let nested: &[Call] = &[Acquire(0), TryAcquire(0), Release(0), IsLocked, Release(0)];
-    let mut calls: Spec<models::Lock> = spec(L::try_acquire)
+    let attempt = series("try_acquire", &[TryAcquire, Release]).wait_free(12);
+    let nested = &[Acquire(0), TryAcquire(0), Release(0), IsLocked, Release(0)];
+    let mut calls = spec(L::try_acquire)
         .kind(attempt.bulk())
         .kind(acquire())
         .scenario(
@@ -108,21 +108,21 @@ fn any_lock<L: Raw>(name: &'static str) -> Structure {
 }
 
 fn fifo_lock<L: Fifo>(name: &'static str) -> Structure {
-    let timed: Spec<models::Lock> = spec(|lock: &L| lock.try_acquire_for(TIMEOUT))
+    let timed = spec::<L>(|lock| lock.try_acquire_for(TIMEOUT))
         .kind(series("timed", &[TryAcquire, Release]).waits().bulk())
         .kind(acquire());
-    let structure: Structure = fifo::add_models::<L>(any_lock::<L>(name).spec(timed));
+    let structure = fifo::add_models::<L>(any_lock::<L>(name).spec(timed));
     #[cfg(all(cas_steps, not(loom)))]
-    let structure: Structure = frozen::add_scenarios::<L>(structure);
+    let structure = frozen::add_scenarios::<L>(structure);
     structure
 }
 
-/// Two threads write under guards. A reentrant lock is also taken and let go inside, by lock_api's
+/// Two threads write under guards. A reentrant lock is also locked and unlocked inside, by lock_api's
 /// own hold count, which must leave it held.
 macro_rules! guards_do_not_race {
     ($lock:ident, nested: $nested:literal) => {
         || {
-            let lock: $lock<UnsafeCell<u8>> = $lock::new(UnsafeCell::new(0));
+            let lock = $lock::new(UnsafeCell::new(0));
             drop(lock.lock());
             let add = || {
                 let guard = lock.try_lock().unwrap_or_else(|| lock.lock());

@@ -26,9 +26,9 @@ use super::{Condvar, MutexGuard, thread};
 #[derive(Clone, Debug)]
 pub struct Deadline {
     /// `None` is never.
-    at: Option<Instant>,
+    pub(super) at: Option<Instant>,
     #[cfg(loom)]
-    passed: Cell<bool>,
+    pub(super) passed: Cell<bool>,
 }
 
 impl Deadline {

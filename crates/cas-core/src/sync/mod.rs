@@ -21,6 +21,8 @@ mod checked_atomic;
 mod checked_lock;
 mod const_init;
 mod deadline;
+#[doc(hidden)]
+pub mod futex;
 #[cfg(loom)]
 mod loom_aids;
 #[cfg(loom)]

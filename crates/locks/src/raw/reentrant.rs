@@ -6,8 +6,9 @@ use cas_core::sync::ConstInit;
 use cas_core::sync::atomic::AtomicUsize;
 use cas_core::sync::atomic::Ordering::Relaxed;
 
-use super::{RawFifoLock, RawTryLock};
-use crate::NotHolder;
+use super::fifo::RawFifoLock;
+use super::try_lock::RawTryLock;
+use crate::error::NotHolder;
 
 macro_rules! reentrant {
     ($(#[$doc:meta])* $name:ident($lock:ident)) => {
@@ -51,7 +52,7 @@ macro_rules! reentrant {
                 }
             }
 
-            /// Ends one hold. Ending the last lets go of the lock.
+            /// Ends one hold. Ending the last unlocks it.
             ///
             /// # Errors
             ///
@@ -96,7 +97,7 @@ macro_rules! reentrant {
             /// Adds a hold if this thread has one.
             #[inline]
             fn reenter(&self) -> bool {
-                let holds: usize = self.hold_count();
+                let holds = self.hold_count();
                 if holds > 0 {
                     assert!(holds < usize::MAX, "the lock's hold count would overflow");
                     self.nested.store(holds, Relaxed);
@@ -104,6 +105,8 @@ macro_rules! reentrant {
                 holds > 0
             }
         }
+
+        super::common::default_and_debug!($name);
     };
 }
 

@@ -1,12 +1,12 @@
 //! What the test files share.
 #![allow(dead_code, unused_imports, reason = "each test file uses a part")]
 
-mod face;
+mod traits;
 
 use std::thread;
 use std::time::Duration;
 
-pub use face::{Fifo, Raw};
+pub use traits::{Fifo, Raw};
 
 /// Makes a module of tests for each lock from generic functions, each run by `$runner`.
 #[macro_export]

@@ -1,4 +1,4 @@
-//! One face for the four raw locks, so that each test and each model is written once.
+//! One interface to the four raw locks, so that each test and each model is written once.
 #![allow(dead_code, reason = "each user needs a part")]
 
 use std::time::{Duration, Instant};

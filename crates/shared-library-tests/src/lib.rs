@@ -1,0 +1,37 @@
+//! Tests with two copies of the crates in one process.
+//!
+//! A shared library has its own copy of every static and thread-local. This package is built both
+//! into each test program and as a shared library, so each function below exists twice:
+//! `program().can_lock(&lock)` runs the program's copy, and `library().can_lock(&lock)` the other.
+//!
+//! To add a type, add its crate to the manifest, its calls to the list below, and a file to `tests`.
+//! Take the type itself as an argument: a `dyn` or a closure would run the code of its maker's copy.
+#![cfg(not(loom))]
+
+mod load;
+pub mod locks;
+
+use locks::AnyLock;
+
+load::in_both_copies! {
+    /// The address of a static, which tells the copies apart.
+    fn address_of_a_static() -> usize {
+        static STATIC: u8 = 1;
+        std::ptr::from_ref(&STATIC).addr()
+    }
+
+    /// Takes the lock, runs `body`, and releases it. `body` must not unwind.
+    fn with_lock(lock: &AnyLock, body: &mut dyn FnMut()) {
+        lock.with(body);
+    }
+
+    /// Whether the lock could be taken at once. If so, it is released again.
+    fn can_lock(lock: &AnyLock) -> bool {
+        lock.can_lock()
+    }
+
+    /// Whether the lock takes the calling thread for its holder. A raw lock is then released.
+    fn passes_for_holder(lock: &AnyLock) -> bool {
+        lock.passes_for_holder()
+    }
+}
