@@ -1,7 +1,6 @@
 //! The project's commands: verify, check and bench.
 
 mod bench;
-mod check;
 mod verify;
 
 use std::process::ExitCode;
@@ -23,14 +22,14 @@ enum Command {
     /// Check every guarantee: tests, loom, histories, progress and mutants
     Verify(verify::Args),
     /// Decide whether recorded histories are linearizable
-    Check(check::Args),
+    Check(cas_check::cli::Args),
 }
 
 fn main() -> ExitCode {
     let outcome: anyhow::Result<ExitCode> = match Cli::parse().command {
         Command::Bench(args) => bench::run(&args),
         Command::Verify(args) => verify::run(&args),
-        Command::Check(args) => check::run(&args),
+        Command::Check(args) => Ok(cas_check::cli::run(&args)),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");

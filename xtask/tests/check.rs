@@ -143,3 +143,42 @@ fn an_endless_device_is_refused() {
         (2, "/dev/zero: larger than the limit of 128 MiB\n")
     );
 }
+
+#[test]
+fn a_register_starts_as_initial_says() {
+    let dir = files();
+    fs::write(
+        dir.path().join("read"),
+        "0 :invoke :read nil\n0 :ok :read -1\n",
+    )
+    .unwrap();
+    assert_eq!(check(&dir, &["read"]).0, 1);
+    assert_eq!(check(&dir, &["--initial", "-1", "read", "good"]).0, 0);
+    let (code, out, err) = check(&dir, &["--initial", "zero", "read"]);
+    assert!(
+        code == 2 && out.is_empty() && err.contains("found `zero`"),
+        "{err}"
+    );
+}
+
+#[test]
+fn each_violation_gets_a_timeline_of_its_own() {
+    let dir = files();
+    let markup = CALLS
+        .replace("(b)", "(<b>&)")
+        .replace("return b", "return <b>&");
+    fs::write(
+        dir.path().join("bad.log"),
+        format!("# @object atomic-queue\n{markup}"),
+    )
+    .unwrap();
+    let (code, out, _) = check(&dir, &["--svg", "new/images", "good", "bad", "bad.log"]);
+    assert!(code == 1 && out.ends_with("bad-2.svg\n"), "{out}");
+    let images = dir.path().join("new/images");
+    assert_eq!(images.read_dir().unwrap().count(), 2);
+    let svg = fs::read_to_string(images.join("bad-2.svg")).unwrap();
+    assert!(svg.contains("remove → &lt;b&gt;&amp; (no order explains") && !svg.contains("<b>"));
+
+    let (code, out, err) = check(&dir, &["--svg", "good", "bad"]);
+    assert!(code == 1 && out.starts_with("bad: not lin") && err.contains("cannot write good"));
+}

@@ -2,11 +2,15 @@
 #![forbid(unsafe_code)]
 
 mod budget;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod decide;
+mod event;
 mod failure;
 mod fast;
 pub mod file;
 mod history;
-mod model;
 pub mod models;
 mod order;
 mod recorder;
@@ -16,12 +20,12 @@ mod search;
 mod verdict;
 
 pub use budget::Budget;
+pub use decide::check;
 pub use failure::Failure;
-pub use history::{History, Operation};
-pub use model::Model;
+pub use history::{History, Model, Operation};
 pub use order::check_order;
 pub use recorder::{Log, Recorder};
 pub use report::Saved;
 pub use runner::{Draw, Summary, Test, TestError, TestErrorKind, may_deadlock};
 pub use search::search;
-pub use verdict::{Verdict, check};
+pub use verdict::Verdict;

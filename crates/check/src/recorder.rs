@@ -13,6 +13,31 @@ type Entries<M> = Arc<Mutex<Vec<Operation<M>>>>;
 /// Stamps come from one atomic counter, since clocks disagree between cores. The counter orders
 /// calls that do not overlap, so a recording can hide a missing memory ordering: look for those
 /// with a model checker and [`check_order`](crate::check_order).
+///
+/// ```
+/// use std::sync::Mutex;
+/// use std::thread;
+///
+/// use cas_check::models::{Stack, StackCall, StackReply};
+/// use cas_check::{Budget, Recorder, Verdict, check};
+///
+/// let (stack, recorder) = (Mutex::new(Vec::new()), Recorder::<Stack>::new());
+/// thread::scope(|scope| {
+///     for thread in 0..4 {
+///         let (stack, mut log) = (&stack, recorder.log(thread));
+///         scope.spawn(move || {
+///             let value = thread as u64; // distinct values are checked fastest
+///             log.record(StackCall::Push(value), || {
+///                 stack.lock().unwrap().push(value);
+///                 StackReply::Done
+///             });
+///             log.record(StackCall::Pop, || StackReply::Item(stack.lock().unwrap().pop()));
+///         });
+///     }
+/// });
+/// let verdict = check(&Stack::new(), &recorder.history(), Budget::default());
+/// assert_eq!(verdict, Verdict::Linearizable);
+/// ```
 #[derive(Debug)]
 pub struct Recorder<M: Model> {
     clock: Arc<AtomicU64>,

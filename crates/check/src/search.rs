@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
 
@@ -146,50 +145,5 @@ impl<'a, M: Model> Calls<'a, M> {
             .open
             .first()
             .is_none_or(|&first| self.0[first].outcome.is_none())
-    }
-}
-
-/// Decides independent parts of a history, and gives the indices of those that settle the verdict:
-/// the first that is refuted, or else all that are undecided.
-///
-/// The parts take turns with ever longer shares of the time, so a hard one hides no violation in another.
-pub(crate) fn decide_parts<P>(
-    parts: &[P],
-    meter: &Meter,
-    decide: impl Fn(&P, Budget) -> Verdict,
-) -> (Verdict, Vec<usize>) {
-    let mut open: Vec<_> = (0..parts.len()).collect();
-    let mut out_of_memory = Vec::new();
-    let mut share = Duration::from_millis(10);
-    loop {
-        let mut out_of_time = Vec::new();
-        for (done, &index) in open.iter().enumerate() {
-            let left = meter.time_left();
-            let fair = left.time() / u32::try_from(open.len() - done).unwrap_or(u32::MAX);
-            let time = if open.len() == 1 {
-                fair
-            } else {
-                share.min(fair)
-            };
-            let began = Instant::now();
-            match decide(&parts[index], left.with_time(time)) {
-                Verdict::Linearizable => {}
-                Verdict::NotLinearizable => return (Verdict::NotLinearizable, vec![index]),
-                Verdict::Undecided if began.elapsed() < time => out_of_memory.push(index),
-                Verdict::Undecided => out_of_time.push(index),
-            }
-        }
-        open = out_of_time;
-        share = share.saturating_mul(4);
-        if open.is_empty() || meter.is_spent() {
-            break;
-        }
-    }
-    open.extend(out_of_memory);
-    open.sort_unstable();
-    if open.is_empty() {
-        (Verdict::Linearizable, open)
-    } else {
-        (Verdict::Undecided, open)
     }
 }

@@ -112,7 +112,7 @@ fn jepsen_failures_and_time_outs() {
         ),
         (
             "0 :invoke :cas [nil 1], 0 :fail :cas [nil 1]".into(),
-            Verdict::NotLinearizable,
+            Verdict::Linearizable,
         ),
         (
             "0 :invoke :cas [nil 1], 0 :fail :cas :timed-out".into(),
@@ -181,7 +181,11 @@ fn a_malformed_line_gets_its_number_and_cause() {
             2,
             "does not match",
         ),
-        (format!("{JEPSEN}oops"), 5, "expected `INFO jepsen.util -`"),
+        (
+            format!("# cas-check history, format 1\n{JEPSEN}oops"),
+            6,
+            "expected `INFO jepsen.util -`",
+        ),
     ] {
         let error = file::parse(text.as_bytes()).unwrap_err();
         assert_eq!(error.line(), Some(line), "{error}");

@@ -126,7 +126,7 @@ impl<M: Model> Failure<M> {
     }
 
     pub(crate) fn marked_report(&self) -> Report {
-        self.mark(Report::of(self.title(), &self.model, &self.history))
+        self.mark(Report::of(&self.title(), &self.model, &self.history))
             .with_file(self.model.to_file(&self.history))
     }
 }
@@ -135,7 +135,7 @@ impl<M: Model> Failure<M> {
 impl<M: Model> fmt::Display for Failure<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rows = if f.alternate() { usize::MAX } else { MOST_ROWS };
-        f.write_str(&Report::of(self.title(), &self.model, &self.history).to_table(rows))
+        f.write_str(&Report::of(&self.title(), &self.model, &self.history).to_table(rows))
     }
 }
 

@@ -1,26 +1,13 @@
-//! The O(n log n) methods, after Lee and Mathur, and Abdulla and others.
+//! Methods for one kind of structure each, which are far quicker than the general search.
 
 pub(crate) mod container;
+pub(crate) mod effect;
+pub(crate) mod group;
 mod queue;
-mod rank;
+pub(crate) mod rank;
 pub(crate) mod set;
 mod stack;
 mod steer;
-mod timeline;
+pub(crate) mod string;
+pub(crate) mod timeline;
 mod trees;
-
-use rustc_hash::FxHashMap;
-
-/// The indices that share each key, in order of each key's first appearance.
-pub(crate) fn group(keyed: impl Iterator<Item = (u64, usize)>) -> Vec<Vec<usize>> {
-    let mut places: FxHashMap<u64, usize> = FxHashMap::default();
-    let mut groups: Vec<Vec<usize>> = Vec::new();
-    for (key, index) in keyed {
-        let place: usize = *places.entry(key).or_insert(groups.len());
-        if place == groups.len() {
-            groups.push(Vec::new());
-        }
-        groups[place].push(index);
-    }
-    groups
-}

@@ -1,16 +1,16 @@
 //! Replaces stamps by small numbers in the same order, which can index an array.
 
 use super::timeline::Span;
-use crate::history::Event;
+use crate::event::Event;
 use crate::{History, Model, Operation};
 
 /// With no more than this, ranks and counts fit in an `i32`.
-pub(super) const MOST_OPERATIONS: usize = 1 << 28;
+pub(crate) const MOST_OPERATIONS: usize = 1 << 28;
 
 /// Each operation's span in ranks from `first`, and the rank at which the pending ones end.
 ///
 /// Among equal stamps the starts rank before the ends. Two starts, or two ends, may share a rank.
-pub(super) fn rank<M: Model>(history: &History<M>, first: u32) -> (Vec<Span>, u32) {
+pub(crate) fn rank<M: Model>(history: &History<M>, first: u32) -> (Vec<Span>, u32) {
     let all: &[Operation<M>] = history.operations();
     let (least, most): (u64, u64) = all.iter().fold((u64::MAX, 0), |(least, most), one| {
         (

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashMap;
 
-use super::container::{Container, Discipline, Effect, effects};
+use super::effect::{Container, Discipline, Effect, effects};
 use crate::search::explore;
 use crate::{Budget, History, Operation, Verdict};
 

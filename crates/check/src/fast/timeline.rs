@@ -3,9 +3,9 @@
 /// An interval between two ranks. It holds the instants `start..end`, where instant `i` lies
 /// between the events of rank `i` and `i + 1`.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Span {
-    pub(super) start: u32,
-    pub(super) end: u32,
+pub(crate) struct Span {
+    pub(crate) start: u32,
+    pub(crate) end: u32,
 }
 
 #[derive(Clone, Copy)]

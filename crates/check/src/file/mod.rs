@@ -1,4 +1,5 @@
-//! Reads history files: Violin's for queues and stacks, and Jepsen's for registers.
+//! Reads history files: Violin's for queues and stacks, and Jepsen's for registers and stores of
+//! strings, as EDN, JSON, `history.txt` or a run's log.
 //!
 //! ```
 //! use cas_check::{Budget, Verdict, file};
@@ -10,64 +11,74 @@
 //! ```
 
 mod error;
-pub(crate) mod jepsen;
+mod jepsen;
+mod judge;
 mod text;
-pub(crate) mod violin;
+mod violin;
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 pub use error::ReadError;
+pub use jepsen::{Initial, NESTING_LIMIT};
+pub use judge::Outcome;
 
-use crate::models::{Queue, Register, Stack};
-use crate::report::{TABLE_MARK, VERSION, VERSION_MARK};
-use crate::{Budget, Failure, History, Model, Verdict, check};
-use violin::Names;
+use crate::report::TABLE_MARK;
+use crate::{Budget, Verdict};
+use judge::Judge;
 
 /// The most bytes that a history file may hold: 128 MiB.
 pub const SIZE_LIMIT: u64 = 128 << 20;
 
-/// A history read from a file. Its stamps are line numbers.
+/// A history read from a file.
 #[derive(Clone, Debug)]
 pub struct HistoryFile(Contents);
 
 #[derive(Clone, Debug)]
 enum Contents {
-    Queue(History<Queue>, Names),
-    Stack(History<Stack>, Names),
-    Register(History<Register>),
+    /// Jepsen's registers, whose first value the file does not give.
+    Registers(jepsen::Registers),
+    Other(Arc<dyn Judge>),
 }
 
 impl HistoryFile {
-    /// The verdict and, for a history that is not linearizable, a table of the few calls that show
-    /// it, in the file's own words. As in [`Failure::shrink`], each of the two gets `budget`.
-    pub fn check(&self, budget: Budget) -> (Verdict, Option<String>) {
+    /// Makes each register start as `initial`, and not as nil.
+    ///
+    /// Other structures start empty, and a saved failure holds its own first state, so this changes
+    /// nothing for those.
+    ///
+    /// ```
+    /// use cas_check::{Budget, Verdict, file};
+    ///
+    /// let history = file::parse(b"0 :invoke :read nil\n0 :ok :read 7")?.with_initial(&"7".parse()?);
+    /// assert_eq!(history.examine(Budget::default()).verdict, Verdict::Linearizable);
+    /// # Ok::<(), file::ReadError>(())
+    /// ```
+    #[must_use]
+    pub fn with_initial(mut self, initial: &Initial) -> Self {
+        if let Contents::Registers(registers) = &mut self.0 {
+            registers.start_as(initial);
+        }
+        self
+    }
+
+    /// Decides the history, and shrinks and draws a violation. Each of the two gets `budget`.
+    ///
+    /// Independent keys take turns at the budget, and the first that is refuted is shown.
+    pub fn examine(&self, budget: Budget) -> Outcome {
         match &self.0 {
-            Contents::Queue(history, names) => {
-                judge(history, budget, |failure| violin::explain(failure, names))
-            }
-            Contents::Stack(history, names) => {
-                judge(history, budget, |failure| violin::explain(failure, names))
-            }
-            Contents::Register(history) => judge(history, budget, jepsen::explain),
+            Contents::Registers(registers) => registers.judge(budget),
+            Contents::Other(history) => history.judge(budget),
         }
     }
-}
 
-fn judge<M: Model + Default>(
-    history: &History<M>,
-    budget: Budget,
-    explain: impl FnOnce(&Failure<M>) -> String,
-) -> (Verdict, Option<String>) {
-    let model: M = M::default();
-    let verdict: Verdict = check(&model, history, budget);
-    let refuted: bool = verdict == Verdict::NotLinearizable;
-    (
-        verdict,
-        refuted.then(|| explain(&Failure::of_refuted(&model, history, budget))),
-    )
+    /// The verdict and the explanation that [`examine`](Self::examine) gives.
+    pub fn check(&self, budget: Budget) -> (Verdict, Option<String>) {
+        let outcome = self.examine(budget);
+        (outcome.verdict, outcome.explanation)
+    }
 }
 
 /// Reads the file at `path`, as [`parse`] does.
@@ -106,34 +117,57 @@ fn within_limit(size: u64) -> Result<(), ReadError> {
 ///
 /// # Errors
 ///
-/// If it is malformed, or holds more than [`SIZE_LIMIT`] bytes.
+/// If it is malformed, holds no event, holds more than [`SIZE_LIMIT`] bytes, or nests deeper than
+/// [`NESTING_LIMIT`].
 pub fn parse(bytes: &[u8]) -> Result<HistoryFile, ReadError> {
     within_limit(bytes.len() as u64)?;
-    let text: Cow<'_, str> = text::decode(bytes)?;
-    for (number, line) in text::lines(&text).take_while(|(_, line)| line.starts_with('#')) {
-        if let Some(version) = line
-            .strip_prefix(VERSION_MARK)
-            .filter(|version| version.parse() != Ok(VERSION))
-        {
-            let cause: String = format!(
-                "format {} is not the one this version reads, {VERSION}",
-                text::quote(version)
-            );
+    let text = text::decode(bytes)?;
+    let is_saved = is_saved_failure(&text)?;
+    Ok(HistoryFile(match jepsen::Shape::of(&text) {
+        Some(shape) => match jepsen::parse(&text, shape, is_saved)? {
+            jepsen::Store::Registers(registers) if !is_saved => Contents::Registers(registers),
+            jepsen::Store::Registers(registers) => Contents::Other(Arc::new(registers)),
+            jepsen::Store::Strings(strings) => Contents::Other(Arc::new(strings)),
+        },
+        None if violin::recognises(&text) => Contents::Other(violin::parse(&text)?),
+        None => return Err(no_history(&text)),
+    }))
+}
+
+/// Whether the comments at the top say that [`Failure::save`](crate::Failure::save) wrote the file.
+fn is_saved_failure(text: &str) -> Result<bool, ReadError> {
+    const MARK: [&str; 4] = ["#", "cas-check", "history,", "format"];
+    let mut is_saved = false;
+    for (number, line) in text::lines(text).take_while(|(_, line)| line.starts_with('#')) {
+        if line == TABLE_MARK {
+            let cause = "this is a table for people to read, not a Violin or Jepsen history";
             return Err(ReadError::at(number, cause));
         }
-        if line == TABLE_MARK {
-            return Err(ReadError::at(
-                number,
-                "this is a table for people to read, not a Violin or Jepsen history",
-            ));
+        let version = MARK.iter().try_fold(line, |rest, expected| {
+            let (word, rest) = text::first_word(rest);
+            word.eq_ignore_ascii_case(expected).then_some(rest)
+        });
+        if let Some(version) = version {
+            if version.parse() != Ok(1) {
+                let version = text::quote(version);
+                let cause = format!("format {version} is not the one this version reads, 1");
+                return Err(ReadError::at(number, cause));
+            }
+            is_saved = true;
         }
     }
-    let first: Option<(u64, &str)> = text::lines(&text).find(|(_, line)| !line.starts_with('#'));
-    let contents: Contents = match first {
-        Some((_, line)) if jepsen::after_prefix(line).is_some() => {
-            Contents::Register(jepsen::parse(&text)?)
+    Ok(is_saved)
+}
+
+fn no_history(text: &str) -> ReadError {
+    match text::content(text).next() {
+        Some((number, line)) => {
+            let line = text::quote(line);
+            let cause = format!(
+                "holds no history: no line is an event of Jepsen or Violin, starting with {line}"
+            );
+            ReadError::at(number, cause)
         }
-        _ => violin::parse(&text)?,
-    };
-    Ok(HistoryFile(contents))
+        None => ReadError::new("holds no history"),
+    }
 }

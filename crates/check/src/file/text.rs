@@ -1,8 +1,8 @@
-//! From bytes to trimmed lines, for both formats.
+//! From bytes to trimmed lines, for every format.
 
 use std::borrow::Cow;
 
-use super::ReadError;
+use super::error::ReadError;
 
 /// Decodes UTF-8 or UTF-16, and makes every line end in `\n`. What cannot be decoded becomes
 /// U+FFFD, which [`legible`] refuses outside comments.
@@ -68,14 +68,22 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadError> {
 
 /// Each line that is not blank, trimmed, with its number.
 pub(super) fn lines(text: &str) -> impl Iterator<Item = (u64, &str)> {
-    // Byte-order marks turn up on later lines when files are joined; Ctrl-Z ends a DOS file.
-    let padding = |letter: char| letter.is_whitespace() || matches!(letter, '\u{FEFF}' | '\u{1A}');
     (1..)
-        .zip(text.lines().map(move |line| line.trim_matches(padding)))
+        .zip(text.lines().map(|line| line.trim_matches(is_padding)))
         .filter(|(_, line)| !line.is_empty())
 }
 
-/// Refuses a line that lost bytes in decoding, since two different values could now look alike.
+/// The lines that are neither blank nor comments.
+pub(super) fn content(text: &str) -> impl Iterator<Item = (u64, &str)> {
+    lines(text).filter(|(_, line)| !line.starts_with('#'))
+}
+
+pub(super) fn is_padding(letter: char) -> bool {
+    // Byte-order marks turn up on later lines when files are joined; Ctrl-Z ends a DOS file.
+    letter.is_whitespace() || matches!(letter, '\u{FEFF}' | '\u{1A}')
+}
+
+/// Refuses text that lost bytes in decoding, since two different values could now look alike.
 pub(super) fn legible(line: &str) -> Result<(), String> {
     if !line.is_ascii() && line.contains(char::REPLACEMENT_CHARACTER) {
         return Err("not valid UTF-8 or UTF-16: save the file as UTF-8".into());

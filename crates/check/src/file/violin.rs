@@ -1,59 +1,76 @@
-//! The format of Violin (Emmi and others), for queues and stacks.
+//! Reads the format of Violin (Emmi and others), for queues and stacks.
+
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::error::ReadError;
+use super::judge::{Judge, Part, Recording};
 use super::text::{self, first_word, is_any, quote};
-use super::{Contents, ReadError};
-use crate::fast::container::{self, Container, Discipline, Effect};
-use crate::models::{QueueCall, QueueReply, StackCall, StackReply};
-use crate::{Failure, History, Operation};
+use crate::fast::effect::{Container, Discipline, Effect};
+use crate::models::violin::words;
+use crate::models::{Queue, QueueCall, QueueReply, Stack, StackCall, StackReply};
+use crate::{History, Operation};
 
 /// The word that each value stands for.
-pub(super) type Names = Vec<Box<str>>;
+type Names = Vec<Box<str>>;
 
-pub(super) fn parse(text: &str) -> Result<Contents, ReadError> {
-    let discipline: Option<Discipline> = object(text)?;
-    let contents: Contents = if discipline == Some(Discipline::Lifo) {
-        let (history, names) = Reader::read(
-            text,
-            (StackCall::Push, StackCall::Pop),
-            (StackReply::Done, StackReply::Item),
-        )?;
-        Contents::Stack(history, names)
-    } else {
-        let (history, names) = Reader::read(
-            text,
-            (QueueCall::Push, QueueCall::Pop),
-            (QueueReply::Done, QueueReply::Item),
-        )?;
-        Contents::Queue(history, names)
+/// A queue's or a stack's history, with the file's words for its values.
+#[derive(Debug)]
+struct Violin<M: Container> {
+    part: [Part<M>; 1],
+    names: Names,
+}
+
+/// Whether the text has an `# @object` line, or starts as a list of Violin's calls does.
+pub(super) fn recognises(text: &str) -> bool {
+    let is_call = |line: &str| {
+        let number = line.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+        number.is_some_and(|(_, rest)| is_any(first_word(rest.trim_start()).0, &["call", "return"]))
     };
-    // Reported last, so that a file in some other format is told so. The names of the calls do not
-    // settle it: `push` goes with queues too.
-    match (
-        discipline,
-        text::lines(text).find(|(_, line)| !line.starts_with('#')),
-    ) {
-        (Some(_), _) => Ok(contents),
+    object_lines(text).next().is_some()
+        || text::content(text).next().is_some_and(|it| is_call(it.1))
+}
+
+pub(super) fn parse(text: &str) -> Result<Arc<dyn Judge>, ReadError> {
+    let discipline = object(text)?;
+    let history: Arc<dyn Judge> = if discipline == Some(Discipline::Lifo) {
+        let calls = (StackCall::Push as _, StackCall::Pop);
+        Arc::new(Reader::<Stack>::read(
+            text,
+            calls,
+            (StackReply::Done, StackReply::Item),
+        )?)
+    } else {
+        let calls = (QueueCall::Push as _, QueueCall::Pop);
+        Arc::new(Reader::<Queue>::read(
+            text,
+            calls,
+            (QueueReply::Done, QueueReply::Item),
+        )?)
+    };
+    // The names of the calls do not tell the object: `push` goes with queues too.
+    match (discipline, text::content(text).next()) {
         (None, Some((number, _))) => Err(ReadError::at(
             number,
             "no line says `# @object atomic-queue` or `# @object atomic-stack`",
         )),
-        (None, None) => Err(ReadError::new("holds no history")),
+        _ => Ok(history),
     }
+}
+
+/// The name on each `# @object` line, with the line's number.
+fn object_lines(text: &str) -> impl Iterator<Item = (u64, &str)> {
+    text::lines(text).filter_map(|(number, line)| {
+        let (word, name) = first_word(line.strip_prefix('#')?.trim_start());
+        is_any(word, &["@object"]).then_some((number, name))
+    })
 }
 
 /// What the `# @object` line names.
 fn object(text: &str) -> Result<Option<Discipline>, ReadError> {
     let mut found: Option<Discipline> = None;
-    for (number, line) in text::lines(text) {
-        let Some((_, name)) = line
-            .strip_prefix('#')
-            .map(|comment| first_word(comment.trim_start()))
-            .filter(|(word, _)| is_any(word, &["@object"]))
-        else {
-            continue;
-        };
+    for (number, name) in object_lines(text) {
         let named: Discipline = if is_any(name, &["atomic-queue"]) {
             Discipline::Fifo
         } else if is_any(name, &["atomic-stack"]) {
@@ -97,7 +114,7 @@ impl<'a, M: Container> Reader<'a, M> {
         text: &'a str,
         calls: Calls<M::Call>,
         replies: Replies<M::Reply>,
-    ) -> Result<(History<M>, Names), ReadError> {
+    ) -> Result<Violin<M>, ReadError> {
         let mut reader: Self = Self {
             calls,
             replies,
@@ -106,12 +123,18 @@ impl<'a, M: Container> Reader<'a, M> {
             values: FxHashMap::default(),
             names: Vec::new(),
         };
-        for (number, line) in text::lines(text).filter(|(_, line)| !line.starts_with('#')) {
+        for (number, line) in text::content(text) {
             reader
                 .line(number, line)
                 .map_err(|cause| ReadError::at(number, cause))?;
         }
-        Ok((reader.history, reader.names))
+        Ok(Violin {
+            part: [Part {
+                key: None,
+                history: reader.history,
+            }],
+            names: reader.names,
+        })
     }
 
     fn line(&mut self, number: u64, line: &'a str) -> Result<(), String> {
@@ -212,77 +235,27 @@ impl<'a, M: Container> Reader<'a, M> {
     }
 }
 
-/// The call and what it returned, if the format has words for them.
-fn words<M: Container>(
-    operation: &Operation<M>,
-    name: impl Fn(u64) -> String,
-) -> Option<(String, String)> {
-    let (add, remove): (&str, &str) = match M::DISCIPLINE {
-        Discipline::Fifo => ("add", "remove"),
-        Discipline::Lifo => ("push", "pop"),
-    };
-    Some(match M::effect(&operation.call, operation.reply()) {
-        Effect::Add(value) => (format!("{add}({})", name(value)), String::new()),
-        Effect::Remove(value) => (remove.into(), name(value)),
-        Effect::Empty | Effect::MayRemove => (remove.into(), "empty".into()),
-        _ => return None,
-    })
-}
+impl<M: Container + Default> Recording for Violin<M> {
+    type Model = M;
 
-pub(super) fn explain<M: Container>(failure: &Failure<M>, names: &Names) -> String {
-    let name = |value: u64| names[value as usize].to_string();
-    let items: Vec<String> = failure.model().items().into_iter().map(name).collect();
-    let report = crate::report::Report::in_words(
-        failure.title(),
-        "line",
-        &format!("[{}]", items.join(", ")),
-        failure.history(),
-        |operation| {
-            let (call, reply): (String, String) =
-                words(operation, name).expect("it was read from this format");
-            (
-                call,
-                operation.end().map(|_| {
-                    if reply.is_empty() {
-                        "done".into()
-                    } else {
-                        reply
-                    }
-                }),
-            )
-        },
-    );
-    report.to_table(crate::failure::MOST_ROWS)
-}
+    fn parts(&self) -> &[Part<M>] {
+        &self.part
+    }
 
-pub(crate) fn write<M: Container>(model: &M, history: &History<M>) -> Option<String> {
-    // The format knows no capacity, so it must play no part.
-    if !model.accepts(
-        container::effects(history)
-            .filter(|effect| matches!(effect, Effect::Add(_)))
-            .count(),
-    ) {
-        return None;
+    fn state(&self, model: &M) -> String {
+        let items = model.items().into_iter();
+        let names: Vec<_> = items.map(|value| &*self.names[value as usize]).collect();
+        format!("[{}]", names.join(", "))
     }
-    let (object, add): (&str, &str) = match M::DISCIPLINE {
-        Discipline::Fifo => ("queue", "add"),
-        Discipline::Lifo => ("stack", "push"),
-    };
-    let mut text: String = format!("# @object atomic-{object}\n");
-    for value in model.items() {
-        text += &format!("[0] call {add}({value})\n[0] return\n");
-    }
-    for event in history.events() {
-        let (call, reply): (String, String) = words(&history.operations[event.index()], |value| {
-            value.to_string()
-        })?;
-        let id: usize = event.index() + 1;
-        let line: String = if event.is_end() {
-            format!("[{id}] return {reply}")
+
+    fn words(&self, operation: &Operation<M>) -> (String, Option<String>) {
+        let name = |value| self.names[value as usize].to_string();
+        let (call, reply) = words(operation, name).expect("it was read from this format");
+        let reply = if reply.is_empty() {
+            "done".into()
         } else {
-            format!("[{id}] call {call}")
+            reply
         };
-        text.extend([line.trim_end(), "\n"]);
+        (call, operation.end().map(|_| reply))
     }
-    Some(text)
 }

@@ -1,8 +1,9 @@
 //! A queue that can be full or closed.
 
-use super::Queue;
-use crate::fast::container::{self, Container, Discipline, Effect};
-use crate::file::violin;
+use super::queue::Queue;
+use super::violin;
+use crate::fast::container;
+use crate::fast::effect::{Container, Discipline, Effect};
 use crate::{Budget, History, Model, Verdict};
 
 /// A first-in, first-out queue with a capacity, which can be closed.

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::budget::Meter;
-use crate::fast::group;
-use crate::search::{decide_parts, search};
+use crate::decide::decide_parts;
+use crate::fast::group::group;
+use crate::search::search;
 use crate::{Budget, History, Model, Verdict};
 
 /// A map. It is sorted by key, which only the calls that return entries can tell.
@@ -169,9 +169,8 @@ impl Model for Map {
                 (Self::from_iter(entry), calls)
             })
             .collect();
-        let meter = Meter::start(budget);
         let decide = |(state, calls): &(Self, _), share| search(state, calls, share);
-        Some(decide_parts(&parts, &meter, decide).0)
+        Some(decide_parts(&parts, budget, decide).0)
     }
 
     fn removable(&self, history: &History<Self>) -> Vec<Vec<usize>> {

@@ -11,6 +11,8 @@ mod queue;
 mod register;
 mod set;
 mod stack;
+pub(crate) mod string;
+pub(crate) mod violin;
 
 pub use bounded_queue::{BoundedQueue, BoundedQueueCall, BoundedQueueReply};
 pub use list::{List, ListCall, ListReply};

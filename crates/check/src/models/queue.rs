@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::fast::container::{self, Container, Discipline, Effect};
-use crate::file::violin;
+use super::violin;
+use crate::fast::container;
+use crate::fast::effect::{Container, Discipline, Effect};
 use crate::{Budget, History, Model, Verdict};
 
 /// An unbounded first-in, first-out queue.

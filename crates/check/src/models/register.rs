@@ -1,6 +1,6 @@
 //! A register.
 
-use crate::file::jepsen;
+use crate::report::VERSION_LINE;
 use crate::{History, Model, Operation};
 
 /// One integer, which by default starts unset.
@@ -119,8 +119,41 @@ impl Model for Register {
             .collect()
     }
 
+    /// Writes the calls as lines of Jepsen's log.
     fn to_file(&self, history: &History<Self>) -> Option<String> {
-        jepsen::write(self, history)
+        let line = |process: usize, kind: &str, function: &str, value: &str| {
+            format!("INFO  jepsen.util - {process}\t{kind}\t{function}\t{value}\n")
+        };
+        let show = |value: Option<i64>| value.map_or("nil".into(), |value| value.to_string());
+        let mut text = String::new();
+        // Only below this line does `:fail` say that the comparison failed.
+        if (history.operations.iter()).any(|it| it.reply() == Some(&Reply::Bool(false))) {
+            text += VERSION_LINE;
+        }
+        if self.0.is_some() {
+            text.extend([":invoke", ":ok"].map(|kind| line(0, kind, ":write", &show(self.0))));
+        }
+        for event in history.events() {
+            let operation = &history.operations[event.index()];
+            let (function, value) = match operation.call {
+                Call::Read => (":read", show(None)),
+                Call::Write(value) => (":write", value.to_string()),
+                Call::CompareAndSet(old, new) => (":cas", format!("[{} {new}]", show(old))),
+                Call::CompareAndSwap(..) | Call::FetchAdd(_) => return None,
+            };
+            let (kind, value) = match (operation.call, operation.reply().filter(|_| event.is_end()))
+            {
+                (_, None) => (":invoke", value),
+                (Call::Read, Some(&Reply::Value(found))) => (":ok", show(found)),
+                (Call::Write(_), Some(Reply::Done))
+                | (Call::CompareAndSet(..), Some(Reply::Bool(true))) => (":ok", value),
+                (Call::CompareAndSet(..), Some(Reply::Bool(false))) => (":fail", value),
+                _ => return None,
+            };
+            // A process for each call, since a thread may go on past one that is pending.
+            text += &line(event.index() + 1, kind, function, &value);
+        }
+        Some(text)
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::fast::set;
+use crate::fast::group::group;
+use crate::fast::rank::{MOST_OPERATIONS, rank};
+use crate::fast::set::{Access, sweep};
 use crate::{Budget, History, Model, Verdict};
 
 /// A sorted set.
@@ -90,10 +92,74 @@ impl Model for Set {
     }
 
     fn decide(&self, history: &History<Self>, _: Budget) -> Option<Verdict> {
-        set::decide(self, history)
+        decide_by_key(self, history)
     }
 
     fn removable(&self, history: &History<Self>) -> Vec<Vec<usize>> {
-        set::by_key(history)
+        by_key(history)
     }
+}
+
+fn key(call: Call) -> Option<u64> {
+    match call {
+        Call::Insert(key) | Call::Remove(key) | Call::Contains(key) => Some(key),
+        _ => None,
+    }
+}
+
+/// Decides key by key, since calls on different keys commute.
+///
+/// Calls on the whole set are left out, so a history with those can be refuted but not cleared.
+fn decide_by_key(model: &Set, history: &History<Set>) -> Option<Verdict> {
+    if history.len() > MOST_OPERATIONS {
+        return None;
+    }
+    let (spans, never) = rank(history, 0);
+    let mut accesses: Vec<Access> = Vec::with_capacity(history.len());
+    let mut whole: bool = true;
+    for (operation, span) in history.operations().iter().zip(spans) {
+        let answer: Option<bool> = match operation.reply() {
+            None => None,
+            Some(&Reply::Bool(answer)) if key(operation.call).is_some() => Some(answer),
+            Some(_) if key(operation.call).is_some() => return Some(Verdict::NotLinearizable),
+            Some(_) => {
+                whole = false;
+                continue;
+            }
+        };
+        let (key, leaves, flips): (u64, bool, bool) = match (operation.call, answer) {
+            (Call::Insert(key), _) => (key, true, answer != Some(false)),
+            (Call::Remove(key), _) => (key, false, answer != Some(false)),
+            (Call::Contains(key), Some(found)) => (key, found, false),
+            _ => continue,
+        };
+        accesses.push(Access {
+            key,
+            span,
+            leaves,
+            flips,
+        });
+    }
+    accesses.sort_unstable_by_key(|access| (access.key, access.span.start));
+
+    let mut keys = accesses.chunk_by(|a, b| a.key == b.key);
+    if keys.all(|same| sweep(model.0.contains(&same[0].key), same, never).is_some()) {
+        whole.then_some(Verdict::Linearizable)
+    } else {
+        Some(Verdict::NotLinearizable)
+    }
+}
+
+/// The operations on each key, unless some call looked at the whole set.
+fn by_key(history: &History<Set>) -> Vec<Vec<usize>> {
+    let keys = || {
+        history
+            .operations()
+            .iter()
+            .map(|operation| key(operation.call))
+    };
+    if keys().any(|key| key.is_none()) {
+        return Vec::new();
+    }
+    group(keys().flatten().zip(0..))
 }

@@ -1,7 +1,8 @@
 //! A stack.
 
-use crate::fast::container::{self, Container, Discipline, Effect};
-use crate::file::violin;
+use super::violin;
+use crate::fast::container;
+use crate::fast::effect::{Container, Discipline, Effect};
 use crate::{Budget, History, Model, Verdict};
 
 /// A last-in, first-out stack.

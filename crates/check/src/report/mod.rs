@@ -10,9 +10,8 @@ use std::{fs, io};
 use crate::{History, Model, Operation};
 use layout::{Layout, Row};
 
-/// Starts the comment that gives the version of a saved file.
-pub(crate) const VERSION_MARK: &str = "# cas-check history, format ";
-pub(crate) const VERSION: u32 = 1;
+/// The first line of a saved file.
+pub(crate) const VERSION_LINE: &str = "# cas-check history, format 1\n";
 /// Marks a saved file that is in neither format.
 pub(crate) const TABLE_MARK: &str =
     "# a table for people: neither Violin nor Jepsen has words for these calls";
@@ -36,7 +35,7 @@ pub(crate) struct Report {
 
 impl Report {
     /// A report in the words of the model's `Debug`.
-    pub(crate) fn of<M: Model>(title: String, model: &M, history: &History<M>) -> Self {
+    pub(crate) fn of<M: Model>(title: &str, model: &M, history: &History<M>) -> Self {
         Self::in_words(
             title,
             "stamp",
@@ -51,7 +50,7 @@ impl Report {
 
     /// A report in other words: those for a stamp, the first state, and each call and reply.
     pub(crate) fn in_words<M: Model>(
-        title: String,
+        title: &str,
         clock: &'static str,
         state: &str,
         history: &History<M>,
@@ -75,7 +74,7 @@ impl Report {
             }
         });
         let layout = Layout {
-            title: printable(&title),
+            title: printable(title),
             notes: Vec::new(),
             state: printable(state),
             rows: rows.collect(),
@@ -121,14 +120,14 @@ impl Report {
             timeline: dir.join(format!("{name}.svg")),
         };
         let body = match &self.file {
-            Some(file) => format!("# {}\n{file}", self.layout.title),
+            Some(file) => format!(
+                "# {}\n{}",
+                self.layout.title,
+                file.trim_start_matches(VERSION_LINE)
+            ),
             None => format!("{TABLE_MARK}\n{}\n", self.to_table(usize::MAX)),
         };
-        write(
-            dir,
-            &saved.history,
-            &format!("{VERSION_MARK}{VERSION}\n{body}"),
-        )?;
+        write(dir, &saved.history, &format!("{VERSION_LINE}{body}"))?;
         write(dir, &saved.timeline, &self.to_svg())?;
         Ok(saved)
     }

@@ -6,6 +6,8 @@ use super::layout::{Layout, Row};
 
 /// With more threads than this, each row names its own.
 const MOST_COLUMNS: usize = 12;
+/// So it does if a call or reply is longer than this.
+const WIDEST_COLUMN: usize = 60;
 
 pub(super) fn draw(layout: &Layout, most_rows: usize) -> String {
     let mut lines = layout.heading();
@@ -20,7 +22,9 @@ pub(super) fn draw(layout: &Layout, most_rows: usize) -> String {
     }
     if let Some(last) = rows.last() {
         let margin = layout.clock.len().max(last.stamp.to_string().len());
-        let (header, events) = if layout.threads.len() > MOST_COLUMNS {
+        let is_wide =
+            (rows[start..end].iter()).any(|row| text(row).chars().count() > WIDEST_COLUMN);
+        let (header, events) = if is_wide || layout.threads.len() > MOST_COLUMNS {
             one_column(layout, start..end)
         } else {
             columns(layout, start..end)

@@ -253,7 +253,7 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Run<'_, M> {
             Kind::Panic => format!("{culprit} panicked (seed {seed})"),
             _ => format!("{culprit} hangs: it did not return in {timeout:?} (seed {seed})"),
         };
-        let mut report = Report::of(title, &self.settings.model, &history);
+        let mut report = Report::of(&title, &self.settings.model, &history);
         report.add_notes(panic_messages(&panics));
         report.add_notes([format!("scenario: {}", batch.scenario)]);
         for (index, operation) in history.operations.iter().enumerate() {
@@ -269,7 +269,7 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Run<'_, M> {
 
     fn cannot_run(&self, cause: &str) -> TestError {
         let title = format!("the test cannot run: {cause}");
-        let report = Report::of(title, &self.settings.model, &History::new());
+        let report = Report::of(&title, &self.settings.model, &History::new());
         self.error(Kind::CannotRun, report)
     }
 
