@@ -7,8 +7,8 @@ use cas_check::Model;
 use cas_check::models::{self, QueueCall, QueueReply, Register, RegisterCall, RegisterReply};
 use cas_core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use cas_core::sync::atomic::{AtomicBool, AtomicI64};
-use cas_core::sync::thread::{self, Thread};
-use cas_core::sync::{Condvar, Deadline, Mutex, MutexGuard};
+use cas_core::sync::thread;
+use cas_core::sync::{Condvar, Deadline, Mutex};
 use cas_testkit::verify::{Check, Item, Kind, Spec, Structure, join};
 
 fn locked_queue() -> Structure {
@@ -19,7 +19,7 @@ fn locked_queue() -> Structure {
         }
         _ => QueueReply::Item(queue.lock().pop_front().map(Item::take)),
     };
-    let spec: Spec<models::Queue> = Spec::new(models::Queue::new(), Mutex::default, apply)
+    let spec = Spec::new(models::Queue::new(), Mutex::default, apply)
         .kind(Kind::new("push", |draw| QueueCall::Push(draw.fresh())).bulk())
         .kind(Kind::new("pop", |_| QueueCall::Pop).bulk());
     Structure::new("locked-queue").spec(spec).must_block()
@@ -37,7 +37,7 @@ fn counter(
 
 fn racy_counter() -> Structure {
     let add = |count: &AtomicI64| -> i64 {
-        let old: i64 = count.load(SeqCst);
+        let old = count.load(SeqCst);
         count.store(old + 1, SeqCst);
         old
     };
@@ -51,7 +51,7 @@ fn racy_counter() -> Structure {
 fn starving_counter() -> Structure {
     let add = |count: &AtomicI64| -> i64 {
         loop {
-            let old: i64 = count.load(Relaxed);
+            let old = count.load(Relaxed);
             if count
                 .compare_exchange(old, old + 1, Relaxed, Relaxed)
                 .is_ok()
@@ -112,14 +112,14 @@ fn stale_look(name: &'static str, send: Ordering, receive: Ordering) -> Structur
         &[Signal::Mark, Signal::Send],
         &[Signal::Receive, Signal::Look],
     ];
-    let spec: Spec<Marked> = Spec::new(Marked(false), AtomicBool::default, apply);
+    let spec = Spec::new(Marked(false), AtomicBool::default, apply);
     Structure::new(name).spec(spec.scenario("flag", &[], &threads))
 }
 
 /// loom alone never tries the first thread's load after the second thread's store.
 fn hidden_load() -> Structure {
     let model = || {
-        let flag: AtomicBool = AtomicBool::new(false);
+        let flag = AtomicBool::new(false);
         let (seen, ()) = join(
             || flag.load(Relaxed),
             || flag.store(!flag.load(Relaxed), Relaxed),
@@ -135,9 +135,9 @@ fn hidden_load() -> Structure {
 fn late_timeout() -> Structure {
     let model = || {
         let (ready, changed): (Mutex<bool>, Condvar) = Default::default();
-        let deadline: Deadline = Deadline::after(Duration::from_secs(1));
+        let deadline = Deadline::after(Duration::from_secs(1));
         let wait = || {
-            let mut ready: MutexGuard<'_, bool> = ready.lock();
+            let mut ready = ready.lock();
             if !*ready {
                 deadline.wait(&changed, &mut ready);
                 assert!(!(deadline.has_passed() && *ready), "both happened");
@@ -156,7 +156,7 @@ fn late_timeout() -> Structure {
 /// The waker unparks before it sets the flag.
 fn lost_wake_up() -> Structure {
     let model = || {
-        let (flag, waiter): (AtomicBool, Thread) = (AtomicBool::new(false), thread::current());
+        let (flag, waiter) = (AtomicBool::new(false), thread::current());
         let wait = || {
             while !flag.load(Acquire) {
                 thread::park();
@@ -172,12 +172,26 @@ fn lost_wake_up() -> Structure {
         .must_fail(Check::Loom, "deadlock")
 }
 
+/// Correct, but on std's atomic, which loom does not see.
+fn unshimmed_counter() -> Structure {
+    use std::sync::atomic::AtomicI64;
+
+    let add = |count: &AtomicI64, _: &_| RegisterReply::Value(Some(count.fetch_add(1, SeqCst)));
+    let spec = Spec::new(Register::new(0), AtomicI64::default, add)
+        .kind(Kind::new("add", |_| RegisterCall::FetchAdd(1)))
+        .hazard_pointers(2);
+    Structure::new("unshimmed-counter")
+        .spec(spec)
+        .must_fail(Check::Loom, "a single execution")
+}
+
 fn structures() -> Vec<Structure> {
     vec![
         locked_queue(),
         racy_counter(),
         starving_counter(),
         leaking_counter(),
+        unshimmed_counter(),
         stale_look("allowed-staleness", Relaxed, Relaxed),
         stale_look("forbidden-staleness", Release, Acquire)
             .must_fail(Check::Loom, "not linearizable"),

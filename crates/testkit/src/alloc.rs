@@ -74,12 +74,12 @@ pub const KIB: isize = 1 << 10;
 
 /// The size of what `make` returns, all told. A median, since the test runner allocates too.
 pub fn typical_size<R>(make: impl Fn() -> R) -> isize {
-    let measure = |_| {
-        let before: isize = live_bytes();
-        let _made: Box<R> = std::hint::black_box(Box::new(make()));
+    let measure = |()| {
+        let before = live_bytes();
+        let _made = std::hint::black_box(Box::new(make()));
         live_bytes() - before
     };
-    let mut sizes: [isize; 15] = std::array::from_fn(measure);
+    let mut sizes = [(); 15].map(measure);
     sizes.sort_unstable();
     assert!(sizes[7] > 0, "the counting allocator is not installed");
     sizes[7]
@@ -96,7 +96,7 @@ fn inside<R>(call: impl FnOnce() -> R) -> R {
     INSIDE.set(true);
     // The fences keep the mark around the call, as a signal handler on this thread sees it.
     compiler_fence(SeqCst);
-    let result: R = call();
+    let result = call();
     compiler_fence(SeqCst);
     INSIDE.set(false);
     result
@@ -106,8 +106,8 @@ fn inside<R>(call: impl FnOnce() -> R) -> R {
 #[inline]
 fn counted(block: *mut u8, old: usize, new: usize) -> *mut u8 {
     if COUNTING.load(Relaxed) && !block.is_null() {
-        let growth: isize = new.cast_signed() - old.cast_signed();
-        let live: isize = LIVE.fetch_add(growth, Relaxed) + growth;
+        let growth = new.cast_signed() - old.cast_signed();
+        let live = LIVE.fetch_add(growth, Relaxed) + growth;
         if live > PEAK.load(Relaxed) {
             PEAK.fetch_max(live, Relaxed);
         }
@@ -121,21 +121,21 @@ unsafe impl GlobalAlloc for Counting {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller gives a layout that is not empty.
-        let block: *mut u8 = inside(|| unsafe { System.alloc(layout) });
+        let block = inside(|| unsafe { System.alloc(layout) });
         counted(block, 0, layout.size())
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as in `alloc`.
-        let block: *mut u8 = inside(|| unsafe { System.alloc_zeroed(layout) });
+        let block = inside(|| unsafe { System.alloc_zeroed(layout) });
         counted(block, 0, layout.size())
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: `System` made `block` with `layout`, and the caller vouches for `size`.
-        let block: *mut u8 = inside(|| unsafe { System.realloc(block, layout, size) });
+        let block = inside(|| unsafe { System.realloc(block, layout, size) });
         counted(block, layout.size(), size)
     }
 

@@ -1,6 +1,8 @@
 //! Values that tell when they are dropped.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
+
+use crate::lock;
 
 /// Makes [`Tracked`] values, and counts how often each is dropped. They borrow it, so a test that
 /// uses them also shows that a structure asks for no `'static`.
@@ -22,13 +24,9 @@ impl Ledger {
         Self::default()
     }
 
-    fn counts(&self) -> MutexGuard<'_, Vec<u32>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// A new value. Ids count up from 0.
     pub fn track(&self) -> Tracked<'_> {
-        let mut counts: MutexGuard<'_, Vec<u32>> = self.counts();
+        let mut counts = lock(&self.0);
         counts.push(0);
         Tracked {
             ledger: self,
@@ -39,23 +37,20 @@ impl Ledger {
 
     /// A new value whose drop is counted and then panics.
     pub fn track_panicking(&self) -> Tracked<'_> {
-        let mut value: Tracked<'_> = self.track();
+        let mut value = self.track();
         value.panics = true;
         value
     }
 
     /// How many values have not been dropped.
     pub fn alive(&self) -> usize {
-        self.counts()
-            .iter()
-            .filter(|&&count: &&u32| count == 0)
-            .count()
+        lock(&self.0).iter().filter(|&&count| count == 0).count()
     }
 
     /// Fails unless there were values, and each was dropped exactly once.
     #[track_caller]
     pub fn assert_each_dropped_once(&self) {
-        let counts: Vec<u32> = self.counts().clone();
+        let counts = lock(&self.0).clone();
         assert!(!counts.is_empty(), "no value was tracked");
         for (id, count) in counts.into_iter().enumerate() {
             assert_eq!(count, 1, "value {id} was dropped {count} times");
@@ -73,7 +68,7 @@ impl Tracked<'_> {
 
 impl Drop for Tracked<'_> {
     fn drop(&mut self) {
-        self.ledger.counts()[self.id] += 1;
+        lock(&self.ledger.0)[self.id] += 1;
         if self.panics {
             // Unwinds without a message.
             std::panic::resume_unwind(Box::new("a drop that panics on purpose"));

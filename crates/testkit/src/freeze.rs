@@ -1,4 +1,5 @@
-//! Freezes a thread wherever it happens to be, with a signal.
+//! Freezes a thread: with a signal wherever it happens to be, or under `--cfg cas_steps` at a
+//! chosen step, with `at_steps`.
 //!
 //! With [`Counting`](crate::alloc::Counting) installed, a thread is never frozen inside the
 //! allocator, whose locks are no structure's fault.
@@ -27,9 +28,11 @@ use std::cell::Cell;
 use std::error::Error;
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 use std::{fmt, ptr, thread};
+
+use crate::lock;
 
 /// Whether this platform has the signals that freezing needs.
 pub const SUPPORTED: bool = cfg!(unix);
@@ -70,12 +73,12 @@ impl Error for FreezeError {}
 #[derive(Clone, Copy, Debug, Default)]
 enum Runner {
     #[default]
-    Awaited,
+    NotStarted,
     Running(os::Thread),
     Finished,
 }
 
-/// Joins the one thread that [runs](Self::run) to the threads that [freeze](Self::freeze) it.
+/// A thread to freeze. It calls [`run`](Self::run), and another thread calls [`freeze`](Self::freeze).
 #[derive(Debug, Default)]
 pub struct Target {
     /// Locked while the thread is frozen, and by the thread to leave `run`.
@@ -96,12 +99,12 @@ impl Target {
 
         impl Drop for Leave<'_> {
             fn drop(&mut self) {
-                *self.0.runner() = Runner::Finished;
+                *lock(&self.0.runner) = Runner::Finished;
                 STATE.set(ptr::null());
             }
         }
 
-        let mut runner: MutexGuard<'_, Runner> = self.runner();
+        let mut runner = lock(&self.runner);
         assert!(
             STATE.get().is_null() && !matches!(*runner, Runner::Running(_)),
             "a target has one thread, and a thread one target"
@@ -109,7 +112,7 @@ impl Target {
         STATE.set(&self.state);
         *runner = Runner::Running(os::current());
         drop(runner);
-        let _leave: Leave<'_> = Leave(self);
+        let _leave = Leave(self);
         work()
     }
 
@@ -123,10 +126,10 @@ impl Target {
             return Err(FreezeError::Unsupported);
         }
         loop {
-            let runner: MutexGuard<'_, Runner> = self.runner();
+            let runner = lock(&self.runner);
             match *runner {
                 Runner::Finished => return Err(FreezeError::Finished),
-                Runner::Awaited => {}
+                Runner::NotStarted => {}
                 Runner::Running(thread) => {
                     self.state.store(ASKED, SeqCst);
                     // SAFETY: the thread is alive, since it needs `runner` to leave `run`.
@@ -142,10 +145,6 @@ impl Target {
             drop(runner);
             thread::sleep(POLL);
         }
-    }
-
-    fn runner(&self) -> MutexGuard<'_, Runner> {
-        self.runner.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -175,8 +174,6 @@ pub fn at_steps(
     mut freezes_at: impl FnMut(Place) -> bool + Send,
     mut meanwhile: impl FnMut(),
 ) {
-    use crate::verify::join;
-
     type Hook<'a> = dyn FnMut(Place) + Send + 'a;
 
     thread_local! {
@@ -192,13 +189,13 @@ pub fn at_steps(
     }
 
     let state = AtomicU8::new(RUNNING);
-    let hook: &mut Hook<'_> = &mut |place| {
+    let hook = &mut |place| {
         if freezes_at(place) {
             halt(&state);
         }
     };
     let hooked = || {
-        // SAFETY: only the lifetime changes, and `join` waits until this thread has wholly ended.
+        // SAFETY: only the lifetime changes, and `launch` waits until this thread has ended.
         let hook = unsafe { std::mem::transmute::<&mut Hook<'_>, &mut Hook<'static>>(hook) };
         HOOK.set(Some(hook.into()));
         cas_core::sync::steps::set_hook(Some(on_step));
@@ -206,7 +203,7 @@ pub fn at_steps(
     };
     thread::scope(|scope| {
         // The outer thread finishes only after the inner one's destructors have run.
-        let outer = scope.spawn(|| join(|| (), hooked));
+        let outer = scope.spawn(|| crate::launch([hooked], drop, || ()));
         while !outer.is_finished() {
             if state.load(SeqCst) == FROZEN {
                 let _frozen = Frozen {
@@ -273,7 +270,7 @@ mod os {
         static INSTALL: Once = Once::new();
         INSTALL.call_once(|| {
             // SAFETY: zeroes are a valid `sigaction`, and the handler only uses atomics and sleeps.
-            let status: libc::c_int = unsafe {
+            let status = unsafe {
                 let mut action: libc::sigaction = std::mem::zeroed();
                 action.sa_sigaction = on_signal as *const () as libc::sighandler_t;
                 action.sa_flags = libc::SA_RESTART;
@@ -282,8 +279,7 @@ mod os {
             assert_eq!(status, 0, "cannot handle SIGUSR1");
         });
         // SAFETY: the caller keeps the thread alive.
-        let status: libc::c_int =
-            unsafe { libc::pthread_kill(thread as libc::pthread_t, libc::SIGUSR1) };
+        let status = unsafe { libc::pthread_kill(thread as libc::pthread_t, libc::SIGUSR1) };
         assert_eq!(status, 0, "cannot signal the thread");
     }
 }

@@ -20,7 +20,7 @@ mod watchdog;
 pub use run::{alone, at_thread_exit, in_time, on_small_stack, panics};
 #[cfg(feature = "suites")]
 pub use seeded::for_all;
-pub use threads::{launch, together};
+pub use threads::{launch, lock, together};
 pub use watchdog::watch;
 
 /// The code in the README and the manual runs as doctests.

@@ -54,7 +54,15 @@ pub fn at_thread_exit(work: impl Fn() + Clone + Send + 'static) {
     });
 }
 
+thread_local! {
+    /// Set inside [`panics`]. Any other panic ends a `verify` target at once.
+    pub(crate) static PANIC_EXPECTED: Cell<bool> = const { Cell::new(false) };
+}
+
 /// Whether `body` panics.
 pub fn panics<R>(body: impl FnOnce() -> R) -> bool {
-    panic::catch_unwind(AssertUnwindSafe(|| drop(body()))).is_err()
+    let before = PANIC_EXPECTED.replace(true);
+    let panicked = panic::catch_unwind(AssertUnwindSafe(|| drop(body()))).is_err();
+    PANIC_EXPECTED.set(before);
+    panicked
 }

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 /// Runs `property` on 64 values. The seed is `PROPTEST_RNG_SEED`, or a fixed one.
 pub fn for_all<S: Strategy>(values: S, property: impl Fn(S::Value)) {
-    let mut config: Config = Config {
+    let mut config = Config {
         cases: 64,
         failure_persistence: None,
         ..Config::default()
@@ -13,8 +13,8 @@ pub fn for_all<S: Strategy>(values: S, property: impl Fn(S::Value)) {
     if config.rng_seed == RngSeed::Random {
         config.rng_seed = RngSeed::Fixed(1);
     }
-    let seed: RngSeed = config.rng_seed;
-    let outcome = TestRunner::new(config).run(&values, |value: S::Value| {
+    let seed = config.rng_seed;
+    let outcome = TestRunner::new(config).run(&values, |value| {
         property(value);
         Ok(())
     });

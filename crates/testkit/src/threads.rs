@@ -1,6 +1,6 @@
 //! Starts threads for a test, a check or a benchmark.
 
-use std::sync::{RwLock, mpsc};
+use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, mpsc};
 use std::{panic, thread};
 
 /// Runs each of `works` on a new thread while `own` runs on this one, and returns their results.
@@ -43,6 +43,11 @@ pub fn launch<A, R: Send>(
 pub fn together<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     let work = &work;
     launch((0..threads).map(|index| move || work(index)), drop, || ()).1
+}
+
+/// Locks `mutex`, even if a thread panicked with it.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

@@ -4,9 +4,9 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 use std::convert::Infallible;
 use std::fmt::Debug;
+use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Weak};
 use std::{iter, thread};
 
 use proptest::collection::vec;
@@ -18,7 +18,7 @@ use crate::{at_thread_exit, for_all, on_small_stack, panics, together};
 
 /// Empties `bag`, and returns its values oldest first.
 fn drain<B: Bag, T: Send>(bag: &B::Of<T>) -> Vec<T> {
-    let mut values: Vec<T> = iter::from_fn(|| B::pop(bag)).collect();
+    let mut values: Vec<_> = iter::from_fn(|| B::pop(bag)).collect();
     if B::ORDER == Order::Lifo {
         values.reverse();
     }
@@ -26,8 +26,8 @@ fn drain<B: Bag, T: Send>(bag: &B::Of<T>) -> Vec<T> {
 }
 
 fn round_trip<B: Bag, T: Send + PartialEq + Debug>(count: usize, make: impl Fn(usize) -> T) {
-    let bag: B::Of<T> = B::new();
-    (0..count).for_each(|index: usize| B::push(&bag, make(index)));
+    let bag = B::new::<T>();
+    (0..count).for_each(|index| B::push(&bag, make(index)));
     assert!(drain::<B, T>(&bag).into_iter().eq((0..count).map(&make)));
     assert!(B::is_empty(&bag));
     // Left for the drop.
@@ -36,36 +36,33 @@ fn round_trip<B: Bag, T: Send + PartialEq + Debug>(count: usize, make: impl Fn(u
 
 /// Runs of pushes and pops, long enough to cross blocks, match a `VecDeque`.
 pub fn agrees_with_std<B: Bag>() {
-    for_all(
-        vec((any::<bool>(), 1..150_usize), 0..40),
-        |runs: Vec<(bool, usize)>| {
-            let (bag, mut model): (B::Of<usize>, VecDeque<usize>) = (B::new(), VecDeque::new());
-            let calls = runs
-                .into_iter()
-                .flat_map(|(push, count)| iter::repeat_n(push, count));
-            for (value, push) in calls.enumerate() {
-                if push {
-                    B::push(&bag, value);
-                    model.push_back(value);
-                } else if B::ORDER == Order::Fifo {
-                    assert_eq!(B::pop(&bag), model.pop_front());
-                } else {
-                    assert_eq!(B::pop(&bag), model.pop_back());
-                }
-                assert_eq!(B::is_empty(&bag), model.is_empty());
+    for_all(vec((any::<bool>(), 1..150_usize), 0..40), |runs| {
+        let (bag, mut model) = (B::new(), VecDeque::new());
+        let calls = runs
+            .into_iter()
+            .flat_map(|(push, count)| iter::repeat_n(push, count));
+        for (value, push) in calls.enumerate() {
+            if push {
+                B::push(&bag, value);
+                model.push_back(value);
+            } else if B::ORDER == Order::Fifo {
+                assert_eq!(B::pop(&bag), model.pop_front());
+            } else {
+                assert_eq!(B::pop(&bag), model.pop_back());
             }
-            assert_eq!(model, drain::<B, usize>(&bag));
-        },
-    );
+            assert_eq!(B::is_empty(&bag), model.is_empty());
+        }
+        assert_eq!(model, drain::<B, usize>(&bag));
+    });
 }
 
 /// Four producers and four consumers pass each value once, and a queue keeps each producer's order.
 pub fn threads_lose_and_repeat_nothing<B: Bag>() {
     const EACH: usize = 20_000;
-    let bag: B::Of<Box<usize>> = B::new();
-    let taken: Vec<Vec<usize>> = together(8, |index: usize| {
+    let bag = B::new::<Box<usize>>();
+    let taken = together(8, |index| {
         if index < 4 {
-            (0..EACH).for_each(|n: usize| B::push(&bag, Box::new(index * EACH + n)));
+            (0..EACH).for_each(|n| B::push(&bag, Box::new(index * EACH + n)));
             return Vec::new();
         }
         let attempt = || B::pop(&bag).or_else(|| (thread::yield_now(), None).1);
@@ -84,7 +81,7 @@ pub fn threads_lose_and_repeat_nothing<B: Bag>() {
             );
         }
     }
-    let mut all: Vec<usize> = taken.concat();
+    let mut all = taken.concat();
     all.sort_unstable();
     assert!(all.into_iter().eq(0..4 * EACH));
     assert!(B::is_empty(&bag));
@@ -93,8 +90,7 @@ pub fn threads_lose_and_repeat_nothing<B: Bag>() {
 /// A thread takes turns among more instances than it can cache anything for.
 pub fn many_instances_stay_apart<B: Bag>() {
     for count in [2, 9, 50] {
-        let bags: Vec<Box<B::Of<(usize, usize)>>> =
-            (0..count).map(|_| Box::new(B::new())).collect();
+        let bags: Vec<_> = (0..count).map(|_| Box::new(B::new())).collect();
         for (round, index) in (0..300).flat_map(|round| iter::repeat(round).zip(0..count)) {
             B::push(&bags[index], (index, round));
             assert!(!B::is_empty(&bags[index]));
@@ -112,14 +108,14 @@ pub fn many_instances_stay_apart<B: Bag>() {
 /// Nothing that a thread remembers of an instance applies to a later one at the same address, even
 /// if another thread dropped the first.
 pub fn short_lived_instances_stay_apart<B: Bag>() {
-    let mut bag: B::Of<usize> = B::new();
+    let mut bag = B::new::<usize>();
     let (to_other, jobs) = std::sync::mpsc::channel::<B::Of<usize>>();
     let (to_us, results) = std::sync::mpsc::channel::<B::Of<usize>>();
     thread::scope(|scope| {
         scope.spawn(move || {
             for old in jobs {
                 drop(old);
-                let new: B::Of<usize> = B::new();
+                let new = B::new::<usize>();
                 B::push(&new, 0);
                 to_us.send(new).expect("the test is waiting");
             }
@@ -127,7 +123,7 @@ pub fn short_lived_instances_stay_apart<B: Bag>() {
         for _ in 0..50 {
             to_other.send(bag).expect("the other thread is waiting");
             bag = results.recv().expect("the other thread answers");
-            (1..5).for_each(|value: usize| B::push(&bag, value));
+            (1..5).for_each(|value| B::push(&bag, value));
             assert_eq!(drain::<B, usize>(&bag), [0, 1, 2, 3, 4]);
         }
         drop(to_other);
@@ -136,10 +132,10 @@ pub fn short_lived_instances_stay_apart<B: Bag>() {
 
 /// Types with no zero value work, as do borrowed ones and those that are not `Sync`.
 pub fn makes_up_no_value<B: Bag>() {
-    let never: B::Of<Infallible> = B::new();
+    let never = B::new::<Infallible>();
     assert!(B::is_empty(&never) && B::pop(&never).is_none());
     let local: Vec<usize> = (0..100).collect();
-    round_trip::<B, &usize>(100, |index: usize| &local[index]);
+    round_trip::<B, &usize>(100, |index| &local[index]);
     round_trip::<B, Cell<usize>>(100, Cell::new);
 }
 
@@ -154,17 +150,17 @@ pub fn odd_layouts_work<B: Bag>() {
 
     round_trip::<B, ()>(5000, |_| ());
     round_trip::<B, Nothing>(100, |_| Nothing);
-    round_trip::<B, u8>(5000, |index: usize| index as u8);
+    round_trip::<B, u8>(5000, |index| index as u8);
     round_trip::<B, Aligned>(100, Aligned);
     // Unoptimised code copies an element a few dozen times, but a block of them would not fit.
-    round_trip::<B, [u8; 1 << 17]>(200, |index: usize| [index as u8; 1 << 17]);
+    round_trip::<B, [u8; 1 << 17]>(200, |index| [index as u8; 1 << 17]);
 }
 
 /// Popped or left behind, small or large, each value is dropped once, by the time its bag is.
 pub fn drops_each_value_once<B: Bag>() {
     fn with_padding<B: Bag, const PADDING: usize>() {
-        let ledger: Ledger = Ledger::new();
-        let bag: B::Of<(Tracked<'_>, [u8; PADDING])> = B::new();
+        let ledger = Ledger::new();
+        let bag = B::new::<(Tracked<'_>, [u8; PADDING])>();
         together(3, |_| {
             for round in 0..2000 {
                 B::push(&bag, (ledger.track(), [0; PADDING]));
@@ -183,8 +179,8 @@ pub fn drops_each_value_once<B: Bag>() {
 
 /// A panic in a popped value's drop harms nothing, and one in the bag's own drop loses nothing.
 pub fn survives_a_panicking_drop<B: Bag>() {
-    let ledger: Ledger = Ledger::new();
-    let bag: B::Of<Tracked<'_>> = B::new();
+    let ledger = Ledger::new();
+    let bag = B::new::<Tracked<'_>>();
     B::push(&bag, ledger.track_panicking());
     assert!(panics(|| B::pop(&bag)));
     for index in 0..200 {
@@ -203,12 +199,12 @@ pub fn survives_a_panicking_drop<B: Bag>() {
 
 /// An element's drop may push to and pop from the bag that held it.
 pub fn a_drop_may_call_it_again<B: Bag>() {
-    let bag: Arc<B::Of<Option<OnDrop<'static>>>> = Arc::new(B::new());
-    let calls: Arc<AtomicUsize> = Arc::default();
+    let bag = Arc::new(B::new());
+    let calls = Arc::new(AtomicUsize::new(0));
     for _ in 0..100 {
-        let (weak, calls): (Weak<_>, Arc<AtomicUsize>) = (Arc::downgrade(&bag), calls.clone());
+        let (weak, calls) = (Arc::downgrade(&bag), calls.clone());
         let again = move || {
-            let bag: Arc<B::Of<_>> = weak.upgrade().expect("the bag is alive");
+            let bag = weak.upgrade().expect("the bag is alive");
             B::push(&bag, None);
             calls.fetch_add(usize::from(!B::is_empty(&bag)), Relaxed);
             drop(B::pop(&bag));
@@ -229,7 +225,7 @@ pub fn drops_zero_sized_values<B: Bag>() {
             DROPS.set(DROPS.get() + 1);
         }
     }
-    let (bag, before): (B::Of<Nothing>, usize) = (B::new(), DROPS.get());
+    let (bag, before) = (B::new(), DROPS.get());
     (0..5000).for_each(|_| B::push(&bag, Nothing));
     (0..100).for_each(|_| drop(B::pop(&bag)));
     assert_eq!(DROPS.get() - before, 100);
@@ -239,10 +235,10 @@ pub fn drops_zero_sized_values<B: Bag>() {
 
 /// One bag's drop runs those of others, which use the same state of the thread.
 pub fn may_hold_its_own_kind<B: Bag>() {
-    let ledger: Ledger = Ledger::new();
-    let outer: B::Of<Box<B::Of<Tracked<'_>>>> = B::new();
+    let ledger = Ledger::new();
+    let outer = B::new::<Box<B::Of<Tracked<'_>>>>();
     for _ in 0..100 {
-        let inner: Box<B::Of<Tracked<'_>>> = Box::new(B::new());
+        let inner = Box::new(B::new());
         (0..100).for_each(|_| B::push(&inner, ledger.track()));
         B::push(&outer, inner);
     }
@@ -252,20 +248,20 @@ pub fn may_hold_its_own_kind<B: Bag>() {
 
 /// Every call works in a thread-local's destructor.
 pub fn works_at_thread_exit<B: Bag>() {
-    let bag: Arc<B::Of<usize>> = Arc::new(B::new());
-    let shared: Arc<B::Of<usize>> = Arc::clone(&bag);
+    let bag = Arc::new(B::new());
+    let shared = Arc::clone(&bag);
     at_thread_exit(move || {
-        (0..200).for_each(|value: usize| B::push(&shared, value));
+        (0..200).for_each(|value| B::push(&shared, value));
         (0..100).for_each(|_| assert!(B::pop(&shared).is_some() && !B::is_empty(&shared)));
-        round_trip::<B, usize>(100, |index: usize| index);
+        round_trip::<B, usize>(100, |index| index);
     });
     assert_eq!(drain::<B, usize>(&bag).len(), 300);
 }
 
 /// Dropping does not recurse.
 pub fn drops_a_million_on_a_small_stack<B: Bag>() {
-    let counter: Arc<()> = Arc::new(());
-    let bag: B::Of<Arc<()>> = B::new();
+    let counter = Arc::new(());
+    let bag = B::new::<Arc<()>>();
     (0..1_000_000).for_each(|_| B::push(&bag, Arc::clone(&counter)));
     on_small_stack(move || drop(bag));
     assert_eq!(Arc::strong_count(&counter), 1);

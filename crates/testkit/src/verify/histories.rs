@@ -1,195 +1,113 @@
-//! Records histories on real threads, more of them than cores, and checks each.
+//! Checks on real threads: stress tests, and histories by [`cas_check::Test`].
 
 use std::cell::Cell;
-use std::panic::Location;
-use std::sync::Barrier;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
 use std::time::Duration;
-use std::{iter, thread};
 
-use cas_check::{Budget, Failure, History, Log, Recorder, Verdict};
+use cas_check::{Budget, Test};
 use cas_core::sync::steps;
-use fastrand::Rng;
 
-use crate::verify::run::{self, Settings};
-use crate::verify::scenario::{FEW_KEYS, MANY_KEYS, Mix};
-use crate::verify::spec::{Checkable, Draw, Kind, Scenario, Spec, Subject};
-use crate::verify::structure::FreeForm;
-use crate::verify::threads::{Work, beside};
+use super::job::{self, Settings};
+use super::scenario::MANY_KEYS;
+use super::spec::{Checkable, Instance, Spec};
+use crate::freeze::Place;
+use crate::watch;
 
-const SHORT_ROUNDS: usize = 400;
-const LONG_ROUNDS: usize = 4;
+/// The short runs: one step in how many is delayed, the scenarios, and the instances for each.
+const SHORT: [(Option<u32>, usize, usize); 3] =
+    [(None, 60, 32), (Some(3), 130, 1), (Some(12), 130, 1)];
+const LONG: [(Option<u32>, usize, usize); 2] = [(None, 2, 1), (Some(200), 2, 1)];
 
-/// A round that takes this long has lost a wake-up, or deadlocked.
-const PATIENCE: Duration = Duration::from_secs(60);
-
-/// Counts finished calls and rounds, for the watchdog.
-static PULSE: AtomicUsize = AtomicUsize::new(0);
-
-thread_local! {
-    /// This thread dozes at one step in so many.
-    static ODDS: Cell<u32> = const { Cell::new(1) };
+/// Threads that stand still for this long have lost a wake-up, or deadlocked.
+fn timeout(settings: &Settings) -> Duration {
+    Duration::from_secs(if settings.expects_failure { 5 } else { 60 })
 }
 
-/// A sleep lets the others in, and unlike a yield it does not cost a time slice on a busy machine.
-fn doze(_: &'static Location<'static>) {
-    if fastrand::u32(..ODDS.get()) == 0 {
-        thread::sleep(Duration::from_micros(fastrand::u64(1..50)));
-    }
-}
-
-fn set_odds(odds: Option<u32>) {
-    ODDS.set(odds.unwrap_or(1));
-    steps::set_hook(odds.map(|_| doze as steps::Hook));
-}
-
-/// Fails the check if it stands still.
-pub(crate) fn start_watchdog(settings: &Settings) {
-    // A mutant or a control is expected to fail, and the wait would only slow the run.
-    let patience: Duration = if settings.impatient {
-        PATIENCE / 12
-    } else {
-        PATIENCE
+pub(crate) fn stress(name: &str, rounds: usize, body: &'static (dyn Fn() + Sync), job: &Settings) {
+    static FINISHED: AtomicUsize = AtomicUsize::new(0);
+    job::set_context(format!("in `{name}`"));
+    let (seed, rounds, timeout) = (job.seed, job.scaled(rounds), timeout(job));
+    let all_rounds = move || {
+        for round in 0..rounds {
+            fastrand::seed(seed.wrapping_add(round as u64));
+            body();
+            FINISHED.fetch_add(1, Relaxed);
+        }
     };
-    thread::spawn(move || {
-        loop {
-            let pulse: usize = PULSE.load(Relaxed);
-            thread::sleep(patience);
-            if PULSE.load(Relaxed) == pulse {
-                run::fail(format_args!("stuck: nothing finished for {patience:?}"));
+    if watch(8 << 20, timeout, || FINISHED.load(Relaxed), all_rounds).is_none() {
+        job::fail(format!("stuck: no round finished for {timeout:?}"));
+    }
+    job::count(1, "scenarios");
+}
+
+pub(crate) fn check<M: Checkable>(spec: &'static Spec<M>, settings: &Settings) {
+    job::set_context(format!("in histories of {:?}", spec.kinds));
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let mut seeds = fastrand::Rng::with_seed(settings.seed);
+    for (long, runs) in [(false, &SHORT[..]), (true, &LONG[..])] {
+        let kinds = || spec.kinds.iter().filter(|kind| kind.bulk || !long);
+        for &(one_in, scenarios, instances) in runs.iter().filter(|_| kinds().count() > 0) {
+            let apply = move |it: &Instance<M>, call: &M::Call| with_delays(one_in, || it(call));
+            let mut test = Test::new(spec.model.clone(), &*spec.make, apply)
+                .finale(&*spec.final_calls)
+                .seed(seeds.u64(..1_000_000))
+                .scenarios(settings.scaled(scenarios))
+                .instances(instances)
+                .timeout(timeout(settings))
+                .budget(Budget::default());
+            for kind in kinds() {
+                test = test.series(&*kind.generate);
+                test = kind.role.into_iter().fold(test, Test::only_on);
             }
-        }
-    });
-}
-
-pub(crate) fn scenarios(scenarios: &[(FreeForm, usize)], settings: &Settings) {
-    for ((name, body), rounds) in scenarios {
-        if name.contains(&settings.scenario) {
-            run::set_context(format!("in `{name}`"));
-            for round in 0..settings.scaled(*rounds) {
-                fastrand::seed(settings.seed.wrapping_add(round as u64));
-                body();
-                PULSE.fetch_add(1, Relaxed);
-            }
-            run::count(1, "scenarios");
-        }
-    }
-}
-
-pub(crate) fn check<M: Checkable>(spec: &Spec<M>, settings: &Settings) {
-    let mut seeds: Rng = Rng::with_seed(settings.seed);
-    let cores: usize = thread::available_parallelism().map_or(1, usize::from);
-    let all: Vec<&Kind<M::Call>> = spec.kinds.iter().collect();
-    let bulk: Vec<&Kind<M::Call>> = spec.kinds.iter().filter(|kind| kind.bulk).collect();
-    let (mut histories, mut calls): (usize, usize) = (0, 0);
-    let mut play = |scenario: &Scenario<M::Call>, odds: Option<u32>| {
-        calls += play(spec, scenario, odds, settings);
-        histories += 1;
-    };
-
-    // The search for deadlocks limits the size of a round with waits in it.
-    let waits: bool = all.iter().any(|kind| kind.waits);
-    let size: usize = if waits { 3 } else { 4 };
-    for round in (0..settings.scaled(SHORT_ROUNDS)).filter(|_| !all.is_empty()) {
-        let mut draw: Draw = Draw::new(seeds.u64(..), FEW_KEYS);
-        let drawn = iter::repeat_with(|| generate(spec, &all, size, size, &mut draw));
-        match drawn.take(1000).find(|it| !waits || !spec.may_deadlock(it)) {
-            Some(scenario) => play(&scenario, [None, Some(3), Some(12)][round % 3]),
-            None => run::fail("nearly every mix of these calls may wait for ever"),
-        }
-    }
-    for round in (0..settings.scaled(LONG_ROUNDS)).filter(|_| !bulk.is_empty()) {
-        let mut draw: Draw = Draw::new(seeds.u64(..), MANY_KEYS);
-        let scenario: Scenario<M::Call> = generate(spec, &bulk, cores + 2, spec.long, &mut draw);
-        play(&scenario, [None, Some(200)][round % 2]);
-    }
-    run::count(histories, "histories");
-    run::count(calls, "calls");
-}
-
-/// A scenario of `length` random calls on each of `threads` threads, or on one for each role.
-fn generate<M: Checkable>(
-    spec: &Spec<M>,
-    kinds: &[&Kind<M::Call>],
-    threads: usize,
-    length: usize,
-    draw: &mut Draw,
-) -> Scenario<M::Call> {
-    let mut mix: Mix<'_, M::Call> = Vec::new();
-    for thread in 0..spec.roles().unwrap_or(threads) {
-        let own: Vec<&Kind<M::Call>> = kinds
-            .iter()
-            .copied()
-            .filter(|it| it.suits(thread))
-            .collect();
-        let picks = iter::from_fn(|| draw.rng.choice(&own).copied());
-        mix.push(picks.take(length).collect());
-    }
-    spec.draw_scenario(draw.rng.usize(..spec.starts.len()), &mix, draw)
-}
-
-/// Runs and checks one scenario, and returns the number of its calls.
-fn play<M: Checkable>(
-    spec: &Spec<M>,
-    scenario: &Scenario<M::Call>,
-    odds: Option<u32>,
-    settings: &Settings,
-) -> usize {
-    run::set_context(format!("in a history of `{}`", scenario.name));
-    let subject: Subject<M> = (spec.make)();
-    let recorder: Recorder<M> = Recorder::new();
-    let record = |thread: usize, calls: &[M::Call]| {
-        let mut log: Log<M> = recorder.log(thread);
-        for call in calls {
-            log.record(call.clone(), || subject(call));
-        }
-        PULSE.fetch_add(1, Relaxed);
-    };
-    let barrier: Barrier = Barrier::new(scenario.threads.len());
-    let race = |thread: usize| {
-        barrier.wait();
-        set_odds(odds);
-        record(thread, &scenario.threads[thread]);
-        set_odds(None);
-    };
-    record(0, &scenario.start);
-    let others = (1..scenario.threads.len()).map(|it| Box::new(move || race(it)) as Work<'_>);
-    beside(|| race(0), others.collect());
-    record(0, &spec.final_calls_of(scenario));
-
-    let history: History<M> = recorder.history();
-    let budget: Budget = Budget::default();
-    // Nobody reads the history that catches a mutant, so shrinking it may stop early.
-    let shrinking: Budget =
-        budget.with_time(Duration::from_secs(if settings.impatient { 2 } else { 30 }));
-    match cas_check::check(&spec.model, &history, budget) {
-        Verdict::Linearizable => history.len(),
-        Verdict::Undecided => run::fail(format_args!(
-            "a history of {} calls is undecided: shorten it with `long_history`",
-            history.len()
-        )),
-        Verdict::NotLinearizable => {
-            report(Failure::shrink(&spec.model, &history, shrinking), settings)
-        }
-    }
-}
-
-fn report<M: Checkable>(failure: Option<Failure<M>>, settings: &Settings) -> ! {
-    let mut text: String = "a history is not linearizable".to_owned();
-    if let Some(failure) = failure.map(|failure| failure.with_seed(settings.seed)) {
-        text += &format!("\n{failure}");
-        if let Some(directory) = &settings.failures {
-            let name: String = format!("{}-{}", settings.structure, settings.seed);
-            text += &match failure.save(directory, &name) {
-                Ok(it) => format!(
-                    "\nsaved {}\nsaved {}",
-                    it.history.display(),
-                    it.timeline.display()
-                ),
-                Err(error) => format!("\n{error}"),
+            test = spec.starts.iter().cloned().fold(test, Test::start);
+            // The search for deadlocks limits the size of a scenario with waits in it.
+            let (threads, length) = match long {
+                true => (cores + 2, spec.long),
+                false if kinds().any(|kind| kind.waits) => (3, 3),
+                false => (4, 4),
             };
+            test = test.threads(spec.roles().unwrap_or(threads)).length(length);
+            run(if long { test.keys(MANY_KEYS) } else { test }, settings);
         }
     }
-    run::fail(text)
+}
+
+fn run<M: Checkable>(test: Test<M>, settings: &Settings) {
+    // Nobody reads the history that catches a mutant, so shrinking it may stop early.
+    let shrinking = Duration::from_secs(if settings.expects_failure { 1 } else { 15 });
+    let summary = test.shrink_time(shrinking).run().unwrap_or_else(|error| {
+        let name = format!("{}-{}", settings.structure, settings.seed);
+        job::fail(
+            match settings.failures.as_ref().map(|it| error.save(it, &name)) {
+                Some(Ok(saved)) => format!(
+                    "{error}\nsaved {:?}\nsaved {:?}",
+                    saved.history, saved.timeline
+                ),
+                Some(Err(cause)) => format!("{error}\n{cause}"),
+                None => error.to_string(),
+            },
+        )
+    });
+    if summary.undecided > 0 {
+        job::fail("a history is undecided: shorten it with `long_history`");
+    }
+    job::count(summary.histories, "histories");
+    job::count(summary.calls, "calls");
+}
+
+/// Makes `call` with a short sleep before one step in `one_in`. A sleep lets the other threads in,
+/// and unlike a yield it does not cost a time slice on a busy machine.
+fn with_delays<R>(one_in: Option<u32>, call: impl FnOnce() -> R) -> R {
+    thread_local!(static ONE_IN: Cell<u32> = const { Cell::new(1) });
+    fn delay(_: Place) {
+        if fastrand::u32(..ONE_IN.get()) == 0 {
+            thread::sleep(Duration::from_micros(fastrand::u64(1..50)));
+        }
+    }
+    ONE_IN.set(one_in.unwrap_or(1));
+    steps::set_hook(one_in.map(|_| delay as steps::Hook));
+    let reply = call();
+    steps::set_hook(None);
+    reply
 }

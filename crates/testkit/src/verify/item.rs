@@ -30,7 +30,7 @@ impl Item {
     /// Wraps `value`.
     #[must_use]
     pub fn new(value: u64) -> Self {
-        let item: Self = Self {
+        let item = Self {
             value,
             mark: ALIVE,
             #[cfg(loom)]
@@ -47,8 +47,8 @@ impl Item {
     /// Reads the value.
     #[must_use]
     pub fn get(&self) -> u64 {
-        // SAFETY: a reference is readable. Volatile, since broken code frees it under our feet.
-        let mark: u64 = unsafe { ptr::read_volatile(&self.mark) };
+        // SAFETY: a reference is readable. Volatile, since broken code may have freed it.
+        let mark = unsafe { ptr::read_volatile(&self.mark) };
         assert!(
             mark == ALIVE,
             "an item was used that is dropped, or was never made"
@@ -67,7 +67,7 @@ impl Item {
 
 impl Drop for Item {
     fn drop(&mut self) {
-        let _: u64 = self.get();
+        let _ = self.get();
         #[cfg(loom)]
         {
             self.cell.with_mut(|_| ());
@@ -86,7 +86,7 @@ impl Clone for Item {
 
 impl Borrow<u64> for Item {
     fn borrow(&self) -> &u64 {
-        let _: u64 = self.get();
+        let _ = self.get();
         &self.value
     }
 }

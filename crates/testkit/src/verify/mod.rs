@@ -1,33 +1,31 @@
-//! The checks that `cargo xtask verify` runs on each structure.
+//! The engine of the loom, history and progress checks.
 //!
-//! Each binary lists the [`Structure`]s of one crate, and is built twice: with `--cfg loom` for the
-//! models, and with `--cfg cas_steps` for the checks on real threads. docs/verification.md says
-//! how to add a structure.
+//! Each crate's `verify` target lists its [`Structure`]s. `cargo xtask verify` builds it twice: with
+//! `--cfg loom`, and with `--cfg cas_steps` for the checks on real threads. docs/verification.md
+//! says how to add a structure.
+
+#![allow(dead_code, reason = "each build uses its own part")]
 
 #[cfg(loom)]
 mod explore;
 #[cfg(all(cas_steps, not(loom)))]
 mod histories;
 mod item;
+mod job;
 #[cfg(loom)]
 mod outcome;
 #[cfg(all(cas_steps, not(loom)))]
 mod progress;
-#[allow(dead_code, reason = "each build uses its own part")]
-mod run;
-#[allow(dead_code, reason = "each build uses its own part")]
 mod scenario;
 pub mod set;
-#[allow(dead_code, reason = "each build uses its own part")]
 mod spec;
-#[allow(dead_code, reason = "each build uses its own part")]
 mod structure;
 mod threads;
 
+pub use cas_check::Draw;
 pub use item::Item;
-pub use run::{Check, main};
-pub use spec::{Draw, Kind, Spec};
-pub use structure::Structure;
+pub use spec::{Kind, Spec};
+pub use structure::{Check, Structure, main};
 pub use threads::{Exclusive, join, join3, unexplored, warm_up};
 
 /// Declares the `main` of a crate's `verify` target, from a function that lists its [`Structure`]s.

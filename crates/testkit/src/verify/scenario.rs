@@ -1,9 +1,9 @@
-//! Generates scenarios from a spec's kinds of call.
+//! Generates loom's scenarios from a spec's kinds of call.
 
-use std::collections::HashSet;
+use cas_check::Draw;
 
-use crate::verify::run::fail;
-use crate::verify::spec::{Checkable, Draw, Kind, Scenario, Spec};
+use super::job::fail;
+use super::spec::{Checkable, Kind, Scenario, Spec};
 
 /// The keys of small scenarios, and of long runs.
 pub(crate) const FEW_KEYS: u64 = 3;
@@ -25,7 +25,7 @@ impl<M: Checkable> Spec<M> {
         let pairs: Mix<'_, M::Call> = kinds()
             .flat_map(|first| kinds().map(move |second| vec![first, second]))
             .collect();
-        let mut mixes: Vec<Mix<'_, M::Call>> = Vec::new();
+        let mut mixes = Vec::new();
         for (i, a) in pairs.iter().enumerate() {
             mixes.extend(pairs[i..].iter().map(|b| vec![a.clone(), b.clone()]));
         }
@@ -52,74 +52,50 @@ impl<M: Checkable> Spec<M> {
         mix: &Mix<'_, M::Call>,
         draw: &mut Draw,
     ) -> Scenario<M::Call> {
-        let mut threads: Vec<Vec<M::Call>> = Vec::new();
-        for (thread, kinds) in mix.iter().enumerate() {
-            let mut calls: Vec<M::Call> = Vec::new();
-            draw.thread = thread;
-            for kind in kinds {
-                (kind.generate)(draw, &mut calls);
-            }
-            threads.push(calls);
-        }
-        let small: bool = mix.iter().all(|kinds| kinds.len() < 10);
+        let calls_of = |(thread, kinds): (_, &Vec<&Kind<M::Call>>)| {
+            draw.set_thread(thread);
+            kinds.iter().flat_map(|it| (it.generate)(draw)).collect()
+        };
         Scenario {
-            name: if small {
-                format!("start {start}: {mix:?}")
-            } else {
-                "long".to_owned()
-            },
+            name: format!("start {start}: {mix:?}"),
             start: self.starts[start].clone(),
-            threads,
+            threads: mix.iter().enumerate().map(calls_of).collect(),
         }
     }
 
-    /// The model's state after `calls`.
-    pub(crate) fn state_after(&self, calls: &[M::Call]) -> M {
-        let mut state: M = self.model.clone();
-        for call in calls {
-            if state.step(call).is_none() {
-                fail(format_args!(
-                    "{call:?} would wait for ever in the start state {calls:?}"
-                ));
-            }
+    fn start_state(&self, scenario: &Scenario<M::Call>) -> M {
+        let (mut state, start) = (self.model.clone(), &scenario.start);
+        if let Some(call) = start.iter().find(|call| state.step(call).is_none()) {
+            fail(format!(
+                "{call:?} would wait for ever in the start {start:?}"
+            ));
         }
         state
     }
 
-    /// Whether some order of the calls leaves every unfinished thread waiting, even in the model.
+    /// Whether some order of the calls leaves a thread waiting for ever, even in the model.
     pub(crate) fn may_deadlock(&self, scenario: &Scenario<M::Call>) -> bool {
-        let first: (M, Vec<usize>) = (
-            self.state_after(&scenario.start),
-            vec![0; scenario.threads.len()],
-        );
-        let mut seen: HashSet<(M, Vec<usize>)> = HashSet::new();
-        let mut open: Vec<(M, Vec<usize>)> = vec![first];
-        while let Some((state, done)) = open.pop() {
-            let (mut unfinished, mut moved): (bool, bool) = (false, false);
-            for (thread, calls) in scenario.threads.iter().enumerate() {
-                let Some(call) = calls.get(done[thread]) else {
-                    continue;
-                };
-                unfinished = true;
-                let mut next: (M, Vec<usize>) = (state.clone(), done.clone());
-                next.1[thread] += 1;
-                if next.0.step(call).is_some() {
-                    moved = true;
-                    if seen.insert(next.clone()) {
-                        open.push(next);
-                    }
-                }
+        cas_check::may_deadlock(&self.start_state(scenario), &scenario.threads, &[])
+    }
+
+    /// Whether the model ends or replies otherwise when the threads run in reverse order. If so, a
+    /// correct structure's threads must touch some shared state.
+    pub(crate) fn order_matters(&self, scenario: &Scenario<M::Call>) -> bool {
+        let play = |order: &mut dyn Iterator<Item = usize>| {
+            let mut state = self.start_state(scenario);
+            let mut replies = vec![Vec::new(); scenario.threads.len()];
+            for thread in order {
+                replies[thread].extend(scenario.threads[thread].iter().map(|it| state.step(it)));
             }
-            if unfinished && !moved {
-                return true;
-            }
-        }
-        false
+            (state, replies)
+        };
+        let threads = 0..scenario.threads.len();
+        play(&mut threads.clone()) != play(&mut threads.rev())
     }
 
     /// The calls that end `scenario`.
     pub(crate) fn final_calls_of(&self, scenario: &Scenario<M::Call>) -> Vec<M::Call> {
-        (self.finale)(&[scenario.start.clone(), scenario.threads.concat()].concat())
+        (self.final_calls)(&[scenario.start.clone(), scenario.threads.concat()].concat())
     }
 }
 

@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use cas_check::Draw;
 use cas_check::models::Set;
 pub use cas_check::models::{SetCall, SetReply};
 
-use crate::verify::{Check, Draw, Kind, Spec, Structure};
+use super::spec::{Kind, Spec};
+use super::structure::{Check, Structure};
 
 use SetCall::{Contains, First, Insert, IsEmpty, Last, Len, Remove, ToVec};
 
@@ -59,9 +61,9 @@ const RACES: [SetScenario; 6] = [
     ("a key comes back", &[1], &[&[Contains(1)], &[Remove(1), Insert(1)]]),
 ];
 
-/// Start keys, and updates that mislead a careless look at the whole set.
+/// Start keys, and updates that can mislead a call which reads the whole set meanwhile.
 #[rustfmt::skip]
-const DISTURBANCES: [(&str, &[u64], &[SetCall]); 4] = [
+const UPDATES: [(&str, &[u64], &[SetCall]); 4] = [
     ("a key moves down", &[2], &[Insert(1), Remove(2)]),
     ("a key moves up", &[2], &[Insert(3), Remove(2)]),
     ("the first key becomes the last", &[1, 2], &[Remove(1), Insert(3)]),
@@ -89,8 +91,8 @@ fn one_of<const N: usize>(draw: &mut Draw, calls: [SetCall; N]) -> SetCall {
 }
 
 /// Looks up each key that was ever inserted.
-fn roll_call(calls: &[SetCall]) -> Vec<SetCall> {
-    let inserted = calls.iter().filter_map(|call: &SetCall| match call {
+fn look_up_inserted(calls: &[SetCall]) -> Vec<SetCall> {
+    let inserted = calls.iter().filter_map(|call| match call {
         Insert(key) => Some(*key),
         _ => None,
     });
@@ -141,14 +143,14 @@ impl<S: Send + Sync + 'static> SortedSet<S> {
 
     /// The set's row of the table.
     pub fn structure(&self) -> Structure {
-        let row: Structure = Structure::new(self.name);
+        let row = Structure::new(self.name);
         row.spec(self.single_keys()).spec(self.whole_set())
     }
 
     /// A control called `name`, which shows that `len` is not linearizable.
     pub fn len_is_no_snapshot(&self, name: &'static str) -> Structure {
-        let (title, keys, updates) = DISTURBANCES[2];
-        let spec: Spec<Set> = Spec::new(Set::new(), self.make, self.apply)
+        let (title, keys, updates) = UPDATES[2];
+        let spec = Spec::new(Set::new(), self.make, self.apply)
             .hazard_pointers(self.hazard_pointers)
             .scenario(title, &inserts(keys), &[&[Len], updates]);
         (Structure::new(name).spec(spec)).must_fail(Check::Loom, "Len -> Count(3)")
@@ -165,15 +167,15 @@ impl<S: Send + Sync + 'static> SortedSet<S> {
     }
 
     fn single_keys(&self) -> Spec<Set> {
-        let kind = |name: &'static str, call: fn(u64) -> SetCall, from: LockFree| {
-            let kind: Kind<SetCall> = Kind::new(name, move |draw: &mut Draw| call(draw.key()));
+        let kind = |name, call: fn(u64) -> SetCall, from: LockFree| {
+            let kind = Kind::new(name, move |draw| call(draw.key()));
             kind.lock_free_if(self.lock_free >= from).bulk()
         };
-        let mut spec: Spec<Set> = (self.spec(self.apply))
+        let mut spec = (self.spec(self.apply))
             .kind(kind("insert", Insert, LockFree::Everything))
             .kind(kind("remove", Remove, LockFree::Everything))
             .kind(kind("contains", Contains, LockFree::Searches))
-            .final_calls(roll_call)
+            .final_calls(look_up_inserted)
             .long_history(4000);
         for (name, keys, threads) in &self.races {
             spec = spec.scenario(name, &inserts(keys), threads);
@@ -196,7 +198,7 @@ impl<S: Send + Sync + 'static> SortedSet<S> {
             _ => apply(set, call),
         };
         let update = |draw: &mut Draw| {
-            let key: u64 = draw.key();
+            let key = draw.key();
             one_of(draw, [Insert(key), Remove(key)])
         };
         let end = |draw: &mut Draw| one_of(draw, [IsEmpty, First, Last]);
@@ -204,8 +206,8 @@ impl<S: Send + Sync + 'static> SortedSet<S> {
             true => one_of(draw, [Len, ToVec]),
             false => Contains(draw.key()),
         };
-        let all: bool = self.lock_free == LockFree::Everything;
-        let mut spec: Spec<Set> = (self.spec(by_traversal))
+        let all = self.lock_free == LockFree::Everything;
+        let mut spec = (self.spec(by_traversal))
             .kind(Kind::new("update", update).lock_free_if(all))
             .kind(Kind::new("end", end).lock_free_if(all))
             .kind(
@@ -213,15 +215,15 @@ impl<S: Send + Sync + 'static> SortedSet<S> {
                     .lock_free_if(self.lock_free >= LockFree::Searches),
             )
             .final_calls(|_| vec![ToVec, Len]);
-        for (name, keys, updates) in DISTURBANCES {
-            let mut looks: Vec<SetCall> = vec![IsEmpty, First, Last];
+        for (name, keys, updates) in UPDATES {
+            let mut looks = vec![IsEmpty, First, Last];
             looks.extend(if snapshots {
                 [Len, ToVec]
             } else {
                 [Contains(1), Contains(2)]
             });
             for look in looks {
-                let name: String = format!("{look:?} while {name}");
+                let name = format!("{look:?} while {name}");
                 spec = spec.scenario(&name, &inserts(keys), &[&[look], updates]);
             }
         }

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Debug};
 use std::hash::Hash;
+use std::sync::Arc;
 
-use cas_check::Model;
-use fastrand::Rng;
+use cas_check::{Draw, Model};
 
 /// A model whose states, calls and replies the checks can share, compare and print.
 pub trait Checkable:
@@ -15,52 +15,10 @@ pub trait Checkable:
 impl<M: Model<Call: Send + Sync, Reply: Eq + Hash + Send> + Send + Sync + 'static> Checkable for M {}
 
 /// One instance of the structure, behind its calls.
-pub(crate) type Subject<M> = Box<dyn Fn(&<M as Model>::Call) -> <M as Model>::Reply + Send + Sync>;
+pub(crate) type Instance<M> = Arc<dyn Fn(&<M as Model>::Call) -> <M as Model>::Reply + Send + Sync>;
 
-type Generate<C> = Box<dyn Fn(&mut Draw, &mut Vec<C>) + Send + Sync>;
-type Finale<C> = Box<dyn Fn(&[C]) -> Vec<C> + Send + Sync>;
-
-/// Where a generated call gets its arguments. All follow from the seed.
-#[derive(Debug)]
-pub struct Draw {
-    pub(crate) rng: Rng,
-    pub(crate) thread: usize,
-    keys: u64,
-    last: u64,
-}
-
-impl Draw {
-    pub(crate) fn new(seed: u64, keys: u64) -> Self {
-        Self {
-            rng: Rng::with_seed(seed),
-            thread: 0,
-            keys,
-            last: 100,
-        }
-    }
-
-    /// A value above 100 that no other call of the scenario has.
-    pub fn fresh(&mut self) -> u64 {
-        self.last += 1;
-        self.last
-    }
-
-    /// One of a few keys, so that calls meet: 1 to 3 in small scenarios, and 1 to 16 in long runs.
-    pub fn key(&mut self) -> u64 {
-        self.rng.u64(1..=self.keys)
-    }
-
-    /// Any number below `end`.
-    pub fn below(&mut self, end: u64) -> u64 {
-        self.rng.u64(..end)
-    }
-
-    /// The thread that will make the call. Thread 0 also makes the start state and the finale.
-    #[must_use]
-    pub fn thread(&self) -> usize {
-        self.thread
-    }
-}
+type Generate<C> = Box<dyn Fn(&mut Draw) -> Vec<C> + Send + Sync>;
+type FinalCalls<C> = Box<dyn Fn(&[C]) -> Vec<C> + Send + Sync>;
 
 /// A kind of call, such as `push`, and what it promises. By default it may block.
 #[must_use]
@@ -71,7 +29,7 @@ pub struct Kind<C> {
     pub(crate) waits: bool,
     pub(crate) bulk: bool,
     pub(crate) role: Option<usize>,
-    /// The most steps of its own that a call takes against this rival kind, or against any.
+    /// The most steps of its own that a call takes against calls of the named kind, or of any.
     pub(crate) bound: Option<(usize, Option<&'static str>)>,
 }
 
@@ -91,7 +49,7 @@ impl<C> Kind<C> {
     ) -> Self {
         Self {
             name,
-            generate: Box::new(move |draw, calls| calls.extend(generate(draw))),
+            generate: Box::new(move |draw| generate(draw).into_iter().collect()),
             lock_free: false,
             waits: false,
             bulk: false,
@@ -117,9 +75,9 @@ impl<C> Kind<C> {
         self.lock_free()
     }
 
-    /// Claims that it is lock-free, and takes at most `steps` steps against calls of kind `rival`.
-    pub fn wait_free_against(mut self, rival: &'static str, steps: usize) -> Self {
-        self.bound = Some((steps, Some(rival)));
+    /// Claims that it is lock-free, and takes at most `steps` steps against calls of kind `other`.
+    pub fn wait_free_against(mut self, other: &'static str, steps: usize) -> Self {
+        self.bound = Some((steps, Some(other)));
         self.lock_free()
     }
 
@@ -141,6 +99,13 @@ impl<C> Kind<C> {
     pub fn role(mut self, role: usize) -> Self {
         self.role = Some(role);
         self
+    }
+
+    /// Draws the kind once, and makes its calls.
+    pub(crate) fn run<R>(&self, instance: &dyn Fn(&C) -> R, draw: &mut Draw) {
+        for call in (self.generate)(draw) {
+            instance(&call);
+        }
     }
 
     /// Whether a thread with `role` may make the call.
@@ -167,11 +132,11 @@ pub(crate) struct Scenario<C> {
 #[must_use]
 pub struct Spec<M: Model> {
     pub(crate) model: M,
-    pub(crate) make: Box<dyn Fn() -> Subject<M> + Send + Sync>,
+    pub(crate) make: Box<dyn Fn() -> Instance<M> + Send + Sync>,
     pub(crate) kinds: Vec<Kind<M::Call>>,
     pub(crate) starts: Vec<Vec<M::Call>>,
-    pub(crate) finale: Finale<M::Call>,
-    pub(crate) chosen: Vec<Scenario<M::Call>>,
+    pub(crate) final_calls: FinalCalls<M::Call>,
+    pub(crate) scenarios: Vec<Scenario<M::Call>>,
     pub(crate) hazard_pointers: usize,
     pub(crate) memory: usize,
     pub(crate) long: usize,
@@ -187,13 +152,13 @@ impl<M: Checkable> Spec<M> {
         Self {
             model,
             make: Box::new(move || {
-                let structure: S = make();
-                Box::new(move |call| apply(&structure, call))
+                let structure = make();
+                Arc::new(move |call| apply(&structure, call))
             }),
             kinds: Vec::new(),
             starts: vec![Vec::new()],
-            finale: Box::new(|_| Vec::new()),
-            chosen: Vec::new(),
+            final_calls: Box::new(|_| Vec::new()),
+            scenarios: Vec::new(),
             hazard_pointers: 0,
             memory: 1 << 20,
             long: 10_000,
@@ -213,19 +178,19 @@ impl<M: Checkable> Spec<M> {
     }
 
     /// Sets the calls that end each scenario and bring a lost update to light, such as a drain.
-    /// `finale` is given all the calls before it.
+    /// `calls` is given all the calls before it.
     pub fn final_calls(
         mut self,
-        finale: impl Fn(&[M::Call]) -> Vec<M::Call> + Send + Sync + 'static,
+        calls: impl Fn(&[M::Call]) -> Vec<M::Call> + Send + Sync + 'static,
     ) -> Self {
-        self.finale = Box::new(finale);
+        self.final_calls = Box::new(calls);
         self
     }
 
     /// Adds a loom scenario: `start`, and then each list of calls on its own thread. If the spec
-    /// has [hazard pointers](Self::hazard_pointers), `start` leaves nothing pinned.
+    /// has [hazard pointers](Self::hazard_pointers), they are cleared after `start`.
     pub fn scenario(mut self, name: &str, start: &[M::Call], threads: &[&[M::Call]]) -> Self {
-        self.chosen.push(Scenario {
+        self.scenarios.push(Scenario {
             name: name.to_owned(),
             start: start.to_vec(),
             threads: threads.iter().map(|calls| calls.to_vec()).collect(),

@@ -1,4 +1,4 @@
-//! Threads for free-form checks: loom's in a model, and real ones in a scenario.
+//! Threads for hand-written tests: loom's in a loom test, and real ones in a stress test.
 
 use std::sync::Mutex;
 #[cfg(loom)]
@@ -10,8 +10,8 @@ use cas_core::hazard::Guard;
 ///
 /// Calls nest, up to loom's five threads.
 pub fn join<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
-    let mut b: Option<B> = None;
-    let a: A = beside(first, vec![Box::new(|| b = Some(second()))]);
+    let mut b = None;
+    let a = beside(first, vec![Box::new(|| b = Some(second()))]);
     (a, b.expect("the thread was joined"))
 }
 
@@ -21,12 +21,12 @@ pub fn join3<A, B: Send, C: Send>(
     second: impl FnOnce() -> B + Send,
     third: impl FnOnce() -> C + Send,
 ) -> (A, B, C) {
-    let (mut b, mut c): (Option<B>, Option<C>) = (None, None);
+    let (mut b, mut c) = (None, None);
     let others: Vec<Work<'_>> = vec![
         Box::new(|| b = Some(second())),
         Box::new(|| c = Some(third())),
     ];
-    let a: A = beside(first, others);
+    let a = beside(first, others);
     let (b, c) = b.zip(c).expect("the threads were joined");
     (a, b, c)
 }
@@ -45,8 +45,8 @@ static HAZARD_POINTERS: AtomicUsize = AtomicUsize::new(0);
 
 /// Gives `count` hazard pointers to this thread, and to each that the next [`join`] starts.
 ///
-/// Call it first in a model. loom then spends no time on the race for the pool of hazard pointers,
-/// which has models of its own. It does nothing on real threads.
+/// Call it first in a loom test. loom then spends no time on the race for the pool of hazard pointers,
+/// which has tests of its own. It does nothing on real threads.
 pub fn warm_up(count: usize) {
     #[cfg(loom)]
     HAZARD_POINTERS.store(count, Relaxed);
@@ -55,11 +55,11 @@ pub fn warm_up(count: usize) {
     }
 }
 
-/// Runs a model's set-up in just one of its interleavings.
+/// Runs a loom test's set-up in just one of its interleavings.
 pub fn unexplored<R>(set_up: impl FnOnce() -> R) -> R {
     #[cfg(loom)]
     loom::stop_exploring();
-    let result: R = set_up();
+    let result = set_up();
     #[cfg(loom)]
     loom::explore();
     result
@@ -73,17 +73,17 @@ fn take_hazard_pointers(count: usize) {
 /// Runs `own` while each of `others` runs on a new thread.
 #[cfg(loom)]
 pub(crate) fn beside<A>(own: impl FnOnce() -> A, others: Vec<Work<'_>>) -> A {
-    use loom::thread::{self, JoinHandle, Thread};
+    use loom::thread;
     use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
     // SAFETY: each thread is joined below, before its borrows end, even if `own` unwinds.
     let others: Vec<Work<'static>> = unsafe { std::mem::transmute(others) };
-    let threads: Vec<JoinHandle<()>> = match HAZARD_POINTERS.swap(0, Relaxed) {
+    let threads: Vec<_> = match HAZARD_POINTERS.swap(0, Relaxed) {
         0 => others.into_iter().map(thread::spawn).collect(),
         count => {
-            let spawn_warm = |work: Work<'static>| -> JoinHandle<()> {
-                let parent: Thread = thread::current();
-                let child: JoinHandle<()> = thread::spawn(move || {
+            let spawn_warm = |work: Work<'static>| {
+                let parent = thread::current();
+                let child = thread::spawn(move || {
                     take_hazard_pointers(count);
                     parent.unpark();
                     thread::park();
@@ -93,13 +93,13 @@ pub(crate) fn beside<A>(own: impl FnOnce() -> A, others: Vec<Work<'_>>) -> A {
                 child
             };
             loom::stop_exploring();
-            let threads: Vec<JoinHandle<()>> = others.into_iter().map(spawn_warm).collect();
+            let threads: Vec<_> = others.into_iter().map(spawn_warm).collect();
             threads.iter().for_each(|child| child.thread().unpark());
             loom::explore();
             threads
         }
     };
-    let result: std::thread::Result<A> = catch_unwind(AssertUnwindSafe(own));
+    let result = catch_unwind(AssertUnwindSafe(own));
     for thread in threads {
         thread.join().expect("a thread panicked");
     }
@@ -108,7 +108,7 @@ pub(crate) fn beside<A>(own: impl FnOnce() -> A, others: Vec<Work<'_>>) -> A {
 
 /// Holds what only one [role](crate::verify::Kind::role) uses, such as a ring's `&mut` end.
 ///
-/// loom does not see it, so it adds no synchronisation to a model.
+/// loom does not see it, so it adds no synchronisation to a scenario.
 #[derive(Debug, Default)]
 pub struct Exclusive<T>(Mutex<T>);
 

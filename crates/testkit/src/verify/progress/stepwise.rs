@@ -3,172 +3,104 @@
 //! A thread first plays some scripts alone, to find calls that take different paths. For each step
 //! of each such call, a new thread replays the script on a new structure, and stops at that step.
 
-use std::cell::Cell;
 use std::collections::{BTreeSet, HashSet};
-use std::panic::Location;
-use std::sync::{Condvar, Mutex, MutexGuard};
-use std::time::Duration;
-use std::{mem, thread};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use cas_core::sync::steps;
+use cas_check::Draw;
 
-use super::workers::Churn;
-use super::{Progress, churning};
-use crate::verify::run;
+use super::workers::{Progress, churning};
+use crate::freeze::{self, Place};
+use crate::lock;
+use crate::verify::job;
 use crate::verify::scenario::MANY_KEYS;
-use crate::verify::spec::{Checkable, Draw, Kind, Subject};
-
-type Place = &'static Location<'static>;
+use crate::verify::spec::{Checkable, Instance, Kind};
 
 /// Calls in each phase of the long script: enough to cross segments and to set off a sweep.
 const PHASE: usize = 1_500;
 
-/// What the victim's hook does. It is all here, since the hook also runs as the thread ends.
-struct Victim {
-    /// The steps of each call so far. The last entry is for the thread's exit.
-    trace: Vec<Vec<Place>>,
-    /// The call, and the step of it, at which to freeze.
+/// The calls for the thread to make, each with its kind.
+type Script<C> = Vec<(&'static Kind<C>, C)>;
+
+/// Returns the number of steps at which a thread was frozen.
+pub(super) fn freeze_at_each_step<M: Checkable>(progress: &'static Progress<M>) -> usize {
+    let (mut paths, mut churned_at, mut frozen) = (HashSet::new(), HashSet::new(), 0);
+    for (start, script) in scripts(progress) {
+        let trace = play::<M>(&progress.started(start), &script, None, |_| ());
+        for (call, places) in trace.iter().enumerate() {
+            let kind = script.get(call).map(|(kind, _)| *kind);
+            let name = kind.map_or("the thread's exit", |kind| kind.name);
+            if !paths.insert((start, name, BTreeSet::from_iter(places.clone()))) {
+                continue;
+            }
+            for step in 0..places.len() {
+                let instance = progress.started(start);
+                play::<M>(&instance, &script, Some((call, step)), |place| {
+                    job::set_context(format!(
+                        "with {name} frozen at its step {step}, {place}, \
+                         {call} calls after start state {start}"
+                    ));
+                    let long = churned_at.insert(place) || progress.settings.deep && step % 8 == 0;
+                    let seed = progress.settings.seed.wrapping_add(2 * frozen as u64);
+                    progress.run_workers(&instance, kind.and_then(|it| it.role), long, seed);
+                    frozen += 1;
+                });
+            }
+        }
+    }
+    frozen
+}
+
+/// Each kind as a thread's first call from each start state, and then one long script.
+fn scripts<M: Checkable>(progress: &Progress<M>) -> Vec<(usize, Script<M::Call>)> {
+    let mut plans = Vec::new();
+    for start in 0..progress.spec.starts.len() {
+        plans.extend(progress.victims.iter().map(|&kind| (start, vec![kind])));
+    }
+    // Each churning kind alone in turn, so that the structure grows and drains, and then all kinds.
+    let mut rng = fastrand::Rng::with_seed(progress.settings.seed);
+    let alone = churning(&progress.victims)
+        .into_iter()
+        .flat_map(|it| [it; PHASE]);
+    let mixed = (0..PHASE).filter_map(|_| rng.choice(&progress.victims).copied());
+    plans.push((0, alone.chain(mixed).collect()));
+
+    let mut draw = Draw::new(progress.settings.seed, MANY_KEYS);
+    let mut calls_of = |kind: &'static Kind<M::Call>| {
+        let calls = (kind.generate)(&mut draw);
+        calls.into_iter().map(move |call| (kind, call))
+    };
+    let script =
+        |(start, kinds): (_, Vec<_>)| (start, kinds.into_iter().flat_map(&mut calls_of).collect());
+    plans.into_iter().map(script).collect()
+}
+
+/// Plays `script` on a new thread, and returns the steps of each call and then of the thread's exit.
+/// At the call and step of `freeze_at`, the thread is frozen during `meanwhile`. That call is its last.
+fn play<M: Checkable>(
+    instance: &Instance<M>,
+    script: &Script<M::Call>,
     freeze_at: Option<(usize, usize)>,
-    frozen: bool,
-}
-
-static VICTIM: Mutex<Victim> = Mutex::new(Victim {
-    trace: Vec::new(),
-    freeze_at: None,
-    frozen: false,
-});
-
-static THAWED: Condvar = Condvar::new();
-
-thread_local! {
-    static HAS_THAWED: Cell<bool> = const { Cell::new(false) };
-}
-
-fn victim() -> MutexGuard<'static, Victim> {
-    VICTIM.lock().expect("a panic ends the process")
-}
-
-fn nap_while(condition: impl Fn() -> bool) {
-    while condition() {
-        thread::sleep(Duration::from_micros(50));
-    }
-}
-
-fn on_step(place: Place) {
-    let mut state: MutexGuard<'_, Victim> = victim();
-    let call: usize = state.trace.len() - 1;
-    state.trace[call].push(place);
-    if state.freeze_at == Some((call, state.trace[call].len() - 1)) {
-        state.frozen = true;
-        drop(THAWED.wait_while(state, |state| state.frozen));
-        HAS_THAWED.set(true);
-    }
-}
-
-/// Calls for the victim to make, from a start state that another thread makes.
-struct Script<C: 'static> {
-    start: usize,
-    calls: Vec<(&'static Kind<C>, C)>,
-}
-
-impl<M: Checkable> Progress<M> {
-    /// Returns the number of steps at which a thread was frozen.
-    pub(super) fn freeze_at_each_step(&self) -> usize {
-        let mut paths: HashSet<(usize, &str, BTreeSet<Place>)> = HashSet::new();
-        let mut churned: HashSet<Place> = HashSet::new();
-        let mut frozen: usize = 0;
-        for script in self.scripts() {
-            let trace: Vec<Vec<Place>> = self.play(&script, None, |_, _| ());
-            for (call, places) in trace.iter().enumerate() {
-                let kind: Option<&Kind<M::Call>> = script.calls.get(call).map(|(kind, _)| *kind);
-                let name: &str = kind.map_or("the thread's exit", |kind| kind.name);
-                if !paths.insert((script.start, name, places.iter().copied().collect())) {
-                    continue;
-                }
-                for step in 0..places.len() {
-                    self.play(&script, Some((call, step)), |subject, place| {
-                        run::set_context(format!(
-                            "with {name} frozen at its step {step}, {place}, \
-                             {call} calls after start state {}",
-                            script.start
-                        ));
-                        let is_new: bool =
-                            churned.insert(place) || self.settings.deep && step % 8 == 0;
-                        let churn: Churn = if is_new { Churn::Heavy } else { Churn::Light };
-                        let seed: u64 = self.settings.seed.wrapping_add(2 * frozen as u64);
-                        self.work_beside(subject, kind.and_then(|kind| kind.role), churn, seed);
-                        frozen += 1;
-                    });
-                }
-            }
+    mut meanwhile: impl FnMut(Place),
+) -> Vec<Vec<Place>> {
+    let (trace, thawed) = (Mutex::new(Vec::new()), AtomicBool::new(false));
+    let victim = || {
+        for (_, call) in script.iter().take_while(|_| !thawed.load(Relaxed)) {
+            lock(&trace).push(Vec::new());
+            instance(call);
         }
-        frozen
-    }
-
-    /// Each kind as a thread's first call from each start state, and then one long script.
-    fn scripts(&self) -> Vec<Script<M::Call>> {
-        let mut draw: Draw = Draw::new(self.settings.seed, MANY_KEYS);
-        // Each churning kind alone in turn, so that the structure grows and drains, and then all.
-        let mut long: Vec<&Kind<M::Call>> = Vec::new();
-        for kind in churning(&self.victims) {
-            long.extend([kind; PHASE]);
-        }
-        long.extend((0..PHASE).filter_map(|_| draw.rng.choice(&self.victims)));
-        let mut script = |start: usize, kinds: &[&'static Kind<M::Call>]| -> Script<M::Call> {
-            let mut calls: Vec<(&Kind<M::Call>, M::Call)> = Vec::new();
-            for &kind in kinds {
-                let mut own: Vec<M::Call> = Vec::new();
-                (kind.generate)(&mut draw, &mut own);
-                calls.extend(own.into_iter().map(|call| (kind, call)));
-            }
-            Script { start, calls }
-        };
-        let mut scripts: Vec<Script<M::Call>> = Vec::new();
-        for start in 0..self.spec.starts.len() {
-            scripts.extend(self.victims.iter().map(|kind| script(start, &[kind])));
-        }
-        scripts.push(script(0, &long));
-        scripts
-    }
-
-    /// Plays `script` on a new thread and returns its steps. If the thread comes to `freeze_at`, it
-    /// stays frozen during `meanwhile`, and stops after that call.
-    fn play(
-        &self,
-        script: &Script<M::Call>,
-        freeze_at: Option<(usize, usize)>,
-        meanwhile: impl FnOnce(&Subject<M>, Place),
-    ) -> Vec<Vec<Place>> {
-        let subject: Subject<M> = self.started(script.start);
-        victim().freeze_at = freeze_at;
-        let play = || {
-            steps::set_hook(Some(on_step));
-            for (_, call) in script.calls.iter().take_while(|_| !HAS_THAWED.get()) {
-                victim().trace.push(Vec::new());
-                subject(call);
-            }
-            victim().trace.push(Vec::new());
-        };
-        thread::scope(|scope| {
-            // The outer thread ends only after the inner one's destructors have run.
-            let outer = scope.spawn(|| crate::verify::join(|| (), play));
-            nap_while(|| !outer.is_finished() && !victim().frozen);
-            if let Some((call, step)) = freeze_at.filter(|_| victim().frozen) {
-                let place: Place = victim().trace[call][step];
-                meanwhile(&subject, place);
-                victim().frozen = false;
-                THAWED.notify_one();
-            }
-        });
-        mem::take(&mut victim().trace)
-    }
-
-    /// A new structure in start state number `start`.
-    pub(super) fn started(&self, start: usize) -> Subject<M> {
-        let subject: Subject<M> = (self.spec.make)();
-        for call in &self.spec.starts[start] {
-            subject(call);
-        }
-        subject
-    }
+        lock(&trace).push(Vec::new());
+    };
+    let record_step = |place| {
+        let mut trace = lock(&trace);
+        let call = trace.len() - 1;
+        trace[call].push(place);
+        freeze_at == Some((call, trace[call].len() - 1))
+    };
+    freeze::at_steps(victim, record_step, || {
+        let (call, step) = freeze_at.expect("the thread was frozen");
+        meanwhile(lock(&trace)[call][step]);
+        thawed.store(true, Relaxed);
+    });
+    trace.into_inner().expect("a panic ends the process")
 }
