@@ -26,7 +26,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome: anyhow::Result<ExitCode> = match Cli::parse().command {
+    let outcome = match Cli::parse().command {
         Command::Bench(args) => bench::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Check(args) => Ok(cas_check::cli::run(&args)),

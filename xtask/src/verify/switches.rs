@@ -9,11 +9,11 @@ const NONE: usize = usize::MAX - 1;
 static ON: AtomicUsize = AtomicUsize::new(UNREAD);
 static REACHED: [AtomicBool; 4096] = [const { AtomicBool::new(false) }; 4096];
 
-/// Whether switch `number` is on. It takes no lock but on a first call, so it blocks no check.
+/// Whether switch `number` is on. Only a first call takes a lock, so it blocks no check.
 pub fn is_on(number: usize) -> bool {
-    let mut on: usize = ON.load(Relaxed);
+    let mut on = ON.load(Relaxed);
     if on == UNREAD {
-        let text: String = std::env::var("CAS_SWITCH").unwrap_or_default();
+        let text = std::env::var("CAS_SWITCH").unwrap_or_default();
         on = text.parse().unwrap_or(NONE);
         ON.store(on, Relaxed);
     }

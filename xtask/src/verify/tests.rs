@@ -1,189 +1,133 @@
 //! Runs each crate's tests and doctests, and gives each result to a row of the table.
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::Result;
+use cas_testkit::child;
+use heck::ToSnakeCase;
 
-use super::cargo::{self, Build, Executable};
-use super::harness::Structure;
-use super::jobs::{self, Ended, Task};
-use super::report::{Report, Row};
-use super::{Check, Crate, Plan};
-
-/// One test executable, or a crate's doctests.
-struct Suite {
-    owner: Crate,
-    name: String,
-    command: Command,
-}
+use super::cargo::{self, Build};
+use super::plan::{Check, Crate, Plan, Row};
+use super::report::{Report, Task};
 
 const DOCTESTS: &str = "doctests";
 
-pub(super) fn tasks<'a>(
-    plan: &'a Plan,
-    structures: &'a [Structure],
-    report: &'a Report,
-    build: Build,
-) -> Result<Vec<Task<'a>>> {
-    let (check, host): (Check, Option<String>) = match build {
-        Build::Asan => (Check::Asan, cargo::sanitizer_host()),
-        _ => (Check::Tests, None),
-    };
-    let mut tasks: Vec<Task<'a>> = Vec::new();
-    for &owner in &plan.crates {
-        let own = structures.iter().filter(|it| it.owner == owner);
-        let chosen: Vec<&Structure> = own.filter(|it| plan.covers(&it.name)).collect();
-        if chosen.is_empty() && !plan.only.is_empty() {
+/// `check` is [`Check::Tests`] or [`Check::Asan`].
+pub(super) fn tasks<'a>(report: &'a Report<'_>, check: Check) -> Result<Vec<Task<'a>>> {
+    let (plan, only) = (report.plan, !report.plan.args.only.is_empty());
+    let host = (check == Check::Asan).then(cargo::sanitizer_host);
+    let mut tasks: Vec<Task<'_>> = Vec::new();
+    for owner in &plan.crates {
+        let own = report.structures().filter(|it| it.owner == owner);
+        let (chosen, others): (Vec<_>, Vec<_>) = own.partition(|it| plan.covers(it));
+        if only && chosen.is_empty() {
             continue;
         }
-        if build == Build::Asan && host.is_none() {
-            let rows = chosen.iter().map(|it| it.row());
-            for row in rows.chain([Row::of_crate(owner)]) {
-                report.skip(&row, check, "no nightly with AddressSanitizer is installed");
+        if host == Some(None) {
+            for row in chosen.into_iter().chain([report.crate_row(owner)]) {
+                report.skip(row, check, "no nightly with AddressSanitizer is installed");
             }
             continue;
         }
-        for mut suite in suites(plan, owner, build, host.as_deref())? {
-            if !plan.only.is_empty() && !chosen.iter().any(|it| names(&suite.name, &it.name)) {
-                narrow(&mut suite, plan, structures);
+        for (suite, mut command) in suites(plan, owner, check, host.clone().flatten())? {
+            if only && !chosen.iter().any(|it| names(&suite, &it.name)) {
+                command.args(filters(&suite, &chosen, &others));
             }
-            suite
-                .command
-                .env("PROPTEST_RNG_SEED", plan.seed.to_string());
-            let limit: Duration = Duration::from_secs(if plan.deep { 900 } else { 300 });
-            tasks.push(Box::new(move || {
-                run(suite, limit, check, structures, report);
-            }));
+            command.env("PROPTEST_RNG_SEED", plan.seed.to_string());
+            tasks.push(Box::new(move || run(report, owner, check, &suite, command)));
         }
     }
     Ok(tasks)
 }
 
-/// Leaves only the tests of the chosen structures. The filters match parts of names, so `queue`
-/// needs `ms_queue` skipped.
-fn narrow(suite: &mut Suite, plan: &Plan, structures: &[Structure]) {
-    let is_doc: bool = suite.name == DOCTESTS;
-    let filters = |chosen: bool| -> Vec<String> {
-        (structures.iter())
-            .filter(|it| it.owner == suite.owner && plan.covers(&it.name) == chosen)
-            .map(|it| {
-                if is_doc {
-                    it.name.clone()
-                } else {
-                    snake_case(&it.name)
-                }
-            })
-            .collect()
+/// The arguments that leave only the `chosen` structures' tests. They match parts of names, so
+/// `queue` needs `ms_queue` skipped.
+fn filters(suite: &str, chosen: &[&Row<'_>], others: &[&Row<'_>]) -> Vec<String> {
+    let filter = |row: &&Row<'_>| match suite {
+        DOCTESTS => row.name.clone(),
+        _ => row.name.to_snake_case(),
     };
-    let (wanted, others): (Vec<String>, Vec<String>) = (filters(true), filters(false));
-    for other in others {
-        if wanted.iter().any(|it| other.contains(it))
-            && !wanted.iter().any(|it| it.contains(&other))
-        {
-            suite.command.args(["--skip", &other]);
-        }
-    }
-    suite.command.args(wanted);
+    let wanted: Vec<_> = chosen.iter().map(filter).collect();
+    let skipped = others.iter().map(filter).filter(|other| {
+        wanted.iter().any(|it| other.contains(it)) && !wanted.iter().any(|it| it.contains(other))
+    });
+    let skips = skipped.map(|other| format!("--skip={other}"));
+    skips.chain(wanted.clone()).collect()
 }
 
-fn suites(plan: &Plan, owner: Crate, build: Build, host: Option<&str>) -> Result<Vec<Suite>> {
-    let test = || -> Command {
-        let mut command: Command = plan.workspace.cargo("test", build);
-        command.args(["--package", &owner.package()]);
+/// The name and the command of each test executable, and of the doctests.
+fn suites(
+    plan: &Plan,
+    owner: &Crate,
+    check: Check,
+    host: Option<String>,
+) -> Result<Vec<(String, Command)>> {
+    let cargo_test = || {
+        let mut command = Build::of(check).cargo_test(plan);
+        command.args(["--package", &owner.package, "--all-features"]);
         // With a target named, build scripts and macros are built without the sanitizer.
-        command.args(host.map(|host| format!("--target={host}")));
+        command.args(host.iter().map(|host| format!("--target={host}")));
         command
     };
-    let mut command: Command = test();
-    command.arg("--no-run");
-    let what: String = format!("{}'s tests", owner.package());
-    let what: String = host.map_or(what.clone(), |_| format!("{what}, sanitized"));
-    let built: Vec<Executable> = cargo::compile(command, &what)?;
-
-    let directory = plan.workspace.root.join(owner.directory());
-    let mut suites: Vec<Suite> = Vec::new();
-    for executable in built
-        .into_iter()
-        .filter(|it| it.is_test && it.name != "verify")
-    {
-        let mut command: Command = Command::new(&executable.path);
+    let sanitized = if host.is_some() { ", sanitized" } else { "" };
+    let built = cargo::compile(
+        cargo_test(),
+        &format!("{}'s tests{sanitized}", owner.package),
+    )?;
+    let (directory, mut suites) = (plan.root.join(&owner.directory), Vec::new());
+    for test in built.iter().filter(|it| it.target.name != "verify") {
+        let mut command = cargo::command(test);
         command.current_dir(&directory);
         command.env("CARGO_MANIFEST_DIR", &directory);
-        if build == Build::Asan {
-            command.env("ASAN_OPTIONS", "detect_leaks=1:allocator_may_return_null=1");
-        }
-        suites.push(Suite {
-            owner,
-            name: executable.name,
-            command,
-        });
+        command.env("ASAN_OPTIONS", "detect_leaks=1:allocator_may_return_null=1");
+        suites.push((test.target.name.clone(), command));
     }
-    if build == Build::Tests {
-        let mut command: Command = test();
-        command.args(["--doc", "--"]);
-        suites.push(Suite {
-            owner,
-            name: DOCTESTS.to_owned(),
-            command,
-        });
+    if check == Check::Tests {
+        let mut command = cargo_test();
+        command.args(["--doc", "--"]).stdin(Stdio::null());
+        suites.push((DOCTESTS.to_owned(), command));
     }
     Ok(suites)
 }
 
-fn run(suite: Suite, limit: Duration, check: Check, structures: &[Structure], report: &Report) {
-    let row_of = |test: &str| -> Row {
-        let own = || structures.iter().filter(|it| it.owner == suite.owner);
+fn run(report: &Report<'_>, owner: &Crate, check: Check, suite: &str, command: Command) {
+    let row_of = |test| {
+        let own = || report.structures().filter(|it| it.owner == owner);
         // The innermost name decides: `queue::ms_queue::fifo` is MsQueue's.
-        (segments(test).chain([suite.name.as_str()]))
+        (segments(test).chain([suite]))
             .find_map(|segment| own().find(|it| names(segment, &it.name)))
-            .map_or_else(|| Row::of_crate(suite.owner), Structure::row)
+            .unwrap_or(report.crate_row(owner))
     };
-    let ended: Ended = jobs::run(suite.command, limit);
-    for line in ended.output.lines() {
-        let line: Option<&str> = line.strip_prefix("test ");
-        let Some((test, result)) = line.and_then(|it| it.rsplit_once(" ... ")) else {
-            continue;
-        };
-        let unit: &str = match result {
+    let limit = if report.plan.args.deep { 900 } else { 300 };
+    let ended = child::run(command, Duration::from_secs(limit));
+    let lines = ended.output.lines();
+    for (test, result) in lines.filter_map(|it| it.strip_prefix("test ")?.rsplit_once(" ... ")) {
+        let unit = match result {
             "ok" if test.ends_with("compile fail") => "compile-fail",
-            "ok" if suite.name == DOCTESTS => "doc",
+            "ok" if suite == DOCTESTS => "doc",
             "ok" => "tests",
             _ if result.starts_with("ignored") => "ignored",
             _ => "failed",
         };
-        report.count(&row_of(test), check, 1, unit);
-        if unit == "failed" {
-            report.mark_failed(&row_of(test), check);
-        }
+        report.count(row_of(test), check, 1, unit);
     }
     // With `harness = false`, the executable is the test.
     if ended.passed && !ended.output.contains("test result:") {
-        report.count(&row_of(""), check, 1, "tests");
+        report.count(row_of(""), check, 1, "tests");
     }
-    report.job(&row_of(""), check, &suite.name, &ended);
+    report.job(row_of(""), check, suite, &ended);
 }
 
 /// The path of a test, or of a doctest (`FILE - PATH (line N)`), from the inside out.
 fn segments(test: &str) -> impl Iterator<Item = &str> {
-    let path: &str = test.split_once(".rs - ").map_or(test, |(_, item)| item);
+    let path = test.split_once(".rs - ").map_or(test, |(_, item)| item);
     let segments = path.rsplit("::");
     segments.filter_map(|segment| segment.split([' ', '<']).next())
 }
 
 fn names(segment: &str, structure: &str) -> bool {
-    segment == structure || segment == snake_case(structure)
-}
-
-fn snake_case(name: &str) -> String {
-    let mut snake: String = String::new();
-    for letter in name.chars() {
-        if letter.is_uppercase() && !snake.is_empty() {
-            snake.push('_');
-        }
-        snake.push(letter.to_ascii_lowercase());
-    }
-    snake
+    segment == structure || segment == structure.to_snake_case()
 }
 
 #[cfg(test)]
