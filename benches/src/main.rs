@@ -7,12 +7,10 @@ fn main() -> std::process::ExitCode {
     #[global_allocator]
     static ALLOCATOR: alloc::Counting = alloc::Counting;
 
-    // Only the workloads that measure memory count it.
+    // The workloads that measure memory switch it on again.
     alloc::set_counting(false);
-    cas_bench_harness::main(cas_benches::plan, cas_benches::TARGETS)
+    cas_benches::main()
 }
 
 #[cfg(loom)]
-fn main() {
-    panic!("the benchmarks don't run under loom");
-}
+fn main() {}

@@ -1,158 +1,184 @@
-//! The speeds that the project holds itself to.
+//! The speeds that the project holds itself to, and whether a run reached them.
 
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::target::{Rule, Target};
+use crate::metric::{Metric, Unit};
+use crate::results::Results;
+use crate::stats::{self, Spread};
 
-/// Where a target is measured: the section, its workloads, and those in words.
-type Place = (&'static str, &'static [&'static str], &'static str);
+/// How a target's figure comes from its workloads.
+#[derive(Clone, Copy, Debug)]
+pub enum Rule {
+    /// The geometric mean of our throughput over this rival's is at least the bound.
+    Mean(&'static str),
+    /// On every workload, our throughput over this rival's is at least the bound.
+    Each(&'static str),
+    /// On every workload, our figure over this rival's is at most the bound.
+    Within(Metric, &'static str),
+    /// On every workload, our figure is at most the bound.
+    Under(Metric),
+}
 
-const fn target(ours: &'static str, rule: Rule, place: Place, bound: f64) -> Target {
-    let (section, workloads, scope): Place = place;
-    Target {
-        ours,
-        section,
-        workloads,
-        scope,
-        rule,
-        bound,
-        aim: None,
+/// A bound on one figure.
+#[derive(Debug)]
+pub struct Target {
+    pub ours: &'static str,
+    pub rule: Rule,
+    pub section: &'static str,
+    /// Separated by spaces. The target is judged only if all of them ran.
+    pub workloads: &'static str,
+    /// The figure, in words.
+    pub about: &'static str,
+    pub bound: f64,
+    /// What it should reach one day.
+    pub aim: Option<f64>,
+}
+
+const SIX: &str = "pairs-1 pairs-2 pairs-8 1p1c 4p4c work-2";
+pub const SHAPES: &str = "scatter-64 scatter-10k poll-64 make-3-drop backlog fill-drain idle-2000 \
+    short-threads ping-pong bursts 4p1c 1p4c strings 256-bytes work busy-cores";
+
+/// Every target.
+#[rustfmt::skip]
+pub fn all() -> Vec<Target> {
+    use Rule::{Each, Mean, Under, Within};
+    let mut all = Vec::new();
+    let mut add = |ours, rule, (section, workloads), about, bound, aim| {
+        all.push(Target { ours, rule, section, workloads, about, bound, aim });
+    };
+
+    let (queue, seg_queue) = ("cas_queue::Queue", "crossbeam_queue::SegQueue");
+    let (six, shapes) = (("queue/six", SIX), ("queue/shapes", SHAPES));
+    add(queue, Mean(seg_queue), six, "geometric mean of six", 1.5, Some(2.0));
+    add(queue, Each(seg_queue), six, "worst of six", 0.9, None);
+    add(queue, Mean(seg_queue), shapes, "geometric mean of the shapes", 1.2, Some(2.0));
+    add(queue, Each(seg_queue), shapes, "worst shape", 0.8, None);
+    add(queue, Within(Metric::P999, seg_queue), ("queue/latency", SIX), "p99.9 over theirs, worst of six", 2.0, None);
+    add("cas_queue::MsQueue", Mean("scc::Queue"), six, "geometric mean of six", 1.0, None);
+    add("cas_queue::BoundedQueue", Mean("crossbeam_channel::bounded"), ("bounded/throughput", "1p1c 4p4c"), "geometric mean of two", 0.8, Some(1.0));
+    for (workloads, about) in [("items", "item by item"), ("slices-16 slices-256", "slices, worse of two sizes")] {
+        add("cas_queue::spsc::ring", Each("rtrb::RingBuffer"), ("ring/throughput", workloads), about, 1.0, Some(1.5));
+    }
+
+    let (stack, mutex) = ("cas_stack::Stack", "parking_lot::Mutex<Vec>");
+    let (six, shapes) = (("stack/six", SIX), ("stack/shapes", SHAPES));
+    add(stack, Mean("rival::EpochStack"), six, "geometric mean of six", 2.5, None);
+    add(stack, Mean("scc::Stack"), six, "geometric mean of six", 2.5, None);
+    add(stack, Mean(mutex), six, "geometric mean of six", 0.8, Some(1.0));
+    add(stack, Mean(mutex), shapes, "geometric mean of the shapes", 0.8, Some(1.0));
+    add(stack, Each(mutex), shapes, "worst shape", 0.4, None);
+    add("cas_stack::TreiberStack", Mean("scc::Stack"), six, "geometric mean of six", 1.0, None);
+
+    for (set, bound) in [("cas_list::LazySet", 1.5), ("cas_list::LockFreeSet", 1.0)] {
+        add(set, Each("cas_list::CoarseSet"), ("list/256-keys", "10%-2t"), "256 keys, 10% updates, 2 threads", bound, None);
+    }
+    for tree in ["cas_tree::LockedTree", "cas_tree::NodeLockTree"] {
+        add(tree, Under(Metric::SortedCost), ("tree/sorted-input", "1m"), "a million ascending keys over shuffled", 3.0, None);
+    }
+    for (lock, rival) in [
+        ("cas_locks::TryLock", "parking_lot::Mutex"),
+        ("cas_locks::ReentrantTryLock", "parking_lot::ReentrantMutex"),
+        ("cas_locks::FifoLock", "parking_lot::FairMutex"),
+        ("cas_locks::ReentrantFifoLock", "parking_lot::ReentrantMutex"),
+    ] {
+        add(lock, Each(rival), ("locks/uncontended", "1t"), "uncontended", 0.95, None);
+    }
+    for lock in ["cas_locks::FifoLock", "cas_locks::ReentrantFifoLock"] {
+        // A wake-up costs microseconds, and a yield a time slice.
+        add(lock, Under(Metric::Unlock), ("locks/unlock", "busy-cores"), "mean unlock on busy cores", 50e3, None);
+    }
+    for model in ["cas_check::models::Queue", "cas_check::models::Stack", "cas_check::models::Set"] {
+        add(model, Under(Metric::Large), ("check/growth", "100k-to-1m"), "deciding a million calls", 2e9, None);
+        add(model, Under(Metric::Growth), ("check/growth", "100k-to-1m"), "time for ten times the calls", 15.0, None);
+    }
+
+    for (ours, idle, exit) in [
+        (queue, "queue/idle-threads", Some("queue/thread-exit")),
+        ("cas_queue::MsQueue", "queue/idle-threads", Some("queue/thread-exit")),
+        (stack, "stack/idle-threads", Some("stack/thread-exit")),
+        ("cas_stack::TreiberStack", "stack/idle-threads", Some("stack/thread-exit")),
+        ("cas_list::LazySet", "list/idle-threads", None),
+        ("cas_list::LockFreeSet", "list/idle-threads", None),
+    ] {
+        add(ours, Under(Metric::DuringCost), (idle, "2000"), "beside 2,000 idle threads, over alone", 2.0, None);
+        add(ours, Under(Metric::AfterCost), (idle, "2000"), "after 2,000 threads have ended, over alone", 2.0, None);
+        if let Some(exit) = exit {
+            add(ours, Under(Metric::DuringCost), (exit, "500"), "in a thread-local's destructor, over alone", 10.0, None);
+        }
+    }
+    add("cas_core::CasCell", Under(Metric::Guard), ("core/guards", "20000"), "taking each of 20,000 guards", 2000.0, None);
+    add("cas_core::CasCell", Under(Metric::AfterCost), ("core/guards", "20000"), "a store after 20,000 guards, over before", 1.5, None);
+    all
+}
+
+impl Target {
+    /// The figure that it bounds, if the run measured all that it needs.
+    pub fn figure(&self, results: &Results) -> Option<Spread> {
+        // Each score is turned so that the lowest is the worst.
+        let score = |name| {
+            let workload = results.workload(self.section, name)?;
+            match self.rule {
+                Rule::Mean(it) | Rule::Each(it) => workload.ratio(self.ours, it, Metric::Time),
+                Rule::Within(metric, rival) => workload.ratio(self.ours, rival, metric),
+                Rule::Under(metric) => Some(workload.figure(self.ours, metric)?.spread.inverse()),
+            }
+        };
+        let scores: Vec<_> = Option::from_iter(self.workloads.split(' ').map(score))?;
+        match self.rule {
+            Rule::Mean(_) => stats::geometric_mean(&scores),
+            Rule::Each(_) => stats::lowest(&scores),
+            Rule::Within(..) | Rule::Under(_) => stats::lowest(&scores).map(Spread::inverse),
+        }
+    }
+
+    pub const fn rival(&self) -> Option<&'static str> {
+        match self.rule {
+            Rule::Mean(rival) | Rule::Each(rival) | Rule::Within(_, rival) => Some(rival),
+            Rule::Under(_) => None,
+        }
+    }
+
+    pub const fn unit(&self) -> Unit {
+        match self.rule {
+            Rule::Under(metric) => metric.unit(),
+            _ => Unit::Times,
+        }
+    }
+
+    /// Whether the bound is a floor rather than a ceiling.
+    pub const fn is_floor(&self) -> bool {
+        matches!(self.rule, Rule::Mean(_) | Rule::Each(_))
+    }
+
+    /// Whether `value` is on the right side of `bound`.
+    pub fn allows(&self, value: f64, bound: f64) -> bool {
+        value == bound || (value > bound) == self.is_floor()
     }
 }
 
-const fn aiming_at(aim: f64, target: Target) -> Target {
-    Target {
-        aim: Some(aim),
-        ..target
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The file's times are 10, 20 and 42 ns, and its ratios 4, 1 and 0.5.
+    #[test]
+    fn each_rule_is_judged_only_on_all_its_workloads() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/made-up-results.json");
+        let (results, rival) = (
+            Results::load(path.as_ref()).unwrap(),
+            "parking_lot::Mutex<VecDeque>",
+        );
+        let mut target = all().remove(0);
+        for (rule, met, missed) in [
+            (Rule::Mean(rival), 1.2, 1.3),
+            (Rule::Each(rival), 0.4, 0.6),
+            (Rule::Within(Metric::Time, rival), 2.1, 1.9),
+            (Rule::Under(Metric::Time), 43.0, 41.0),
+        ] {
+            (target.rule, target.section) = (rule, "queue/threads");
+            target.workloads = "pairs-1 pairs-2 pairs-8";
+            let found = target.figure(&results).unwrap().median;
+            assert!(target.allows(found, met) && !target.allows(found, missed));
+            target.workloads = "pairs-1 absent";
+            assert_eq!(target.figure(&results), None);
+        }
     }
 }
-
-const SIX: &[&str] = &["pairs-1", "pairs-2", "pairs-8", "1p1c", "4p4c", "work-2"];
-const QUEUE_MEAN: Place = ("queue/six", SIX, "geometric mean of six");
-const QUEUE_WORST: Place = ("queue/six", SIX, "worst of six");
-const QUEUE_TAIL: Place = ("queue/latency", SIX, "p99.9 over theirs, worst of six");
-const STACK_MEAN: Place = ("stack/six", SIX, "geometric mean of six");
-#[rustfmt::skip]
-const SHAPES: &[&str] = &[
-    "scatter-64", "scatter-10k", "poll-64", "make-3-drop", "backlog", "fill-drain", "idle-2000",
-    "short-threads", "ping-pong", "bursts", "4p1c", "1p4c", "strings", "256-bytes",
-    "work", "busy-cores",
-];
-const QUEUE_SHAPES: Place = ("queue/shapes", SHAPES, "geometric mean of the shapes");
-const QUEUE_WORST_SHAPE: Place = ("queue/shapes", SHAPES, "worst shape");
-const STACK_SHAPES: Place = ("stack/shapes", SHAPES, "geometric mean of the shapes");
-const STACK_WORST_SHAPE: Place = ("stack/shapes", SHAPES, "worst shape");
-const GUARD: Place = ("core/guards", &["20000"], "taking each of 20,000 guards");
-const STORE: Place = (
-    "core/guards",
-    &["20000"],
-    "a store after 20,000 guards, over before",
-);
-
-const fn during(ours: &'static str, section: &'static str) -> Target {
-    let place: Place = (section, &["2000"], "beside 2,000 idle threads, over alone");
-    target(ours, Rule::Under(Metric::DuringCost), place, 2.0)
-}
-
-const fn after(ours: &'static str, section: &'static str) -> Target {
-    let place: Place = (
-        section,
-        &["2000"],
-        "after 2,000 threads have ended, over alone",
-    );
-    target(ours, Rule::Under(Metric::AfterCost), place, 2.0)
-}
-
-const fn at_exit(ours: &'static str, section: &'static str) -> Target {
-    let place: Place = (
-        section,
-        &["500"],
-        "in a thread-local's destructor, over alone",
-    );
-    target(ours, Rule::Under(Metric::DuringCost), place, 10.0)
-}
-
-const BOUNDED: Place = (
-    "bounded/throughput",
-    &["1p1c", "4p4c"],
-    "geometric mean of two",
-);
-const ITEMS: Place = ("ring/throughput", &["items"], "item by item");
-const SLICES: Place = (
-    "ring/throughput",
-    &["slices-16", "slices-256"],
-    "slices, worse of two sizes",
-);
-const LIST: Place = (
-    "list/256-keys",
-    &["10%-2t"],
-    "256 keys, 10% updates, 2 threads",
-);
-const SORTED: Place = (
-    "tree/sorted-input",
-    &["1m"],
-    "a million ascending keys over shuffled",
-);
-const UNCONTENDED: Place = ("locks/uncontended", &["1t"], "uncontended");
-const MILLION: Place = ("check/growth", &["100k-to-1m"], "deciding a million calls");
-const TENFOLD: Place = (
-    "check/growth",
-    &["100k-to-1m"],
-    "time for ten times the calls",
-);
-
-const SEG_QUEUE: &str = "crossbeam_queue::SegQueue";
-const RTRB: Rule = Rule::EachAgainst("rtrb::RingBuffer");
-const COARSE: Rule = Rule::EachAgainst("cas_list::CoarseSet");
-const REENTRANT: Rule = Rule::EachAgainst("parking_lot::ReentrantMutex");
-
-/// Each is judged when a run has measured all that it needs.
-#[rustfmt::skip]
-pub const TARGETS: &[Target] = &[
-    aiming_at(2.0, target("cas_queue::Queue", Rule::MeanAgainst(SEG_QUEUE), QUEUE_MEAN, 1.5)),
-    aiming_at(2.0, target("cas_queue::Queue", Rule::MeanAgainst(SEG_QUEUE), QUEUE_SHAPES, 1.2)),
-    target("cas_queue::Queue", Rule::EachAgainst(SEG_QUEUE), QUEUE_WORST_SHAPE, 0.8),
-    target("cas_queue::Queue", Rule::EachAgainst(SEG_QUEUE), QUEUE_WORST, 0.9),
-    target("cas_queue::Queue", Rule::WithinFactor(Metric::P999, SEG_QUEUE), QUEUE_TAIL, 2.0),
-    target("cas_queue::MsQueue", Rule::MeanAgainst("scc::Queue"), QUEUE_MEAN, 1.0),
-    aiming_at(1.0, target("cas_queue::BoundedQueue", Rule::MeanAgainst("crossbeam_channel::bounded"), BOUNDED, 0.8)),
-    aiming_at(1.5, target("cas_queue::spsc::ring", RTRB, ITEMS, 1.0)),
-    aiming_at(1.5, target("cas_queue::spsc::ring", RTRB, SLICES, 1.0)),
-    target("cas_stack::Stack", Rule::MeanAgainst("rival::EpochStack"), STACK_MEAN, 2.5),
-    target("cas_stack::Stack", Rule::MeanAgainst("scc::Stack"), STACK_MEAN, 2.5),
-    aiming_at(1.0, target("cas_stack::Stack", Rule::MeanAgainst("parking_lot::Mutex<Vec>"), STACK_MEAN, 0.8)),
-    aiming_at(1.0, target("cas_stack::Stack", Rule::MeanAgainst("parking_lot::Mutex<Vec>"), STACK_SHAPES, 0.8)),
-    target("cas_stack::Stack", Rule::EachAgainst("parking_lot::Mutex<Vec>"), STACK_WORST_SHAPE, 0.4),
-    target("cas_stack::TreiberStack", Rule::MeanAgainst("scc::Stack"), STACK_MEAN, 1.0),
-    target("cas_list::LazySet", COARSE, LIST, 1.5),
-    target("cas_list::LockFreeSet", COARSE, LIST, 1.0),
-    target("cas_tree::LockedTree", Rule::Under(Metric::SortedCost), SORTED, 3.0),
-    target("cas_tree::NodeLockTree", Rule::Under(Metric::SortedCost), SORTED, 3.0),
-    target("cas_locks::TryLock", Rule::EachAgainst("parking_lot::Mutex"), UNCONTENDED, 0.95),
-    target("cas_locks::ReentrantTryLock", REENTRANT, UNCONTENDED, 0.95),
-    target("cas_locks::FifoLock", Rule::EachAgainst("parking_lot::FairMutex"), UNCONTENDED, 0.95),
-    target("cas_locks::ReentrantFifoLock", REENTRANT, UNCONTENDED, 0.95),
-    target("cas_check::models::Queue", Rule::Under(Metric::Large), MILLION, 2e9),
-    target("cas_check::models::Queue", Rule::Under(Metric::Growth), TENFOLD, 15.0),
-    target("cas_check::models::Stack", Rule::Under(Metric::Large), MILLION, 2e9),
-    target("cas_check::models::Stack", Rule::Under(Metric::Growth), TENFOLD, 15.0),
-    target("cas_check::models::Set", Rule::Under(Metric::Large), MILLION, 2e9),
-    target("cas_check::models::Set", Rule::Under(Metric::Growth), TENFOLD, 15.0),
-    during("cas_queue::Queue", "queue/idle-threads"),
-    after("cas_queue::Queue", "queue/idle-threads"),
-    at_exit("cas_queue::Queue", "queue/thread-exit"),
-    during("cas_queue::MsQueue", "queue/idle-threads"),
-    after("cas_queue::MsQueue", "queue/idle-threads"),
-    at_exit("cas_queue::MsQueue", "queue/thread-exit"),
-    during("cas_stack::Stack", "stack/idle-threads"),
-    after("cas_stack::Stack", "stack/idle-threads"),
-    at_exit("cas_stack::Stack", "stack/thread-exit"),
-    during("cas_stack::TreiberStack", "stack/idle-threads"),
-    after("cas_stack::TreiberStack", "stack/idle-threads"),
-    at_exit("cas_stack::TreiberStack", "stack/thread-exit"),
-    during("cas_list::LazySet", "list/idle-threads"),
-    after("cas_list::LazySet", "list/idle-threads"),
-    during("cas_list::LockFreeSet", "list/idle-threads"),
-    after("cas_list::LockFreeSet", "list/idle-threads"),
-    target("cas_core::CasCell", Rule::Under(Metric::Guard), GUARD, 2000.0),
-    target("cas_core::CasCell", Rule::Under(Metric::AfterCost), STORE, 1.5),
-];

@@ -5,116 +5,112 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use cas_bench_harness::plan::Settings;
-use cas_bench_harness::results::Results;
-use cas_bench_harness::target::Rule;
+use serde_json::Value;
 
-fn fresh(name: &str) -> PathBuf {
+/// Its ratios are 4, 1 and 0.5.
+const MADE_UP: &str = include_str!("made-up-results.json");
+
+/// A new folder that holds these files.
+fn folder(name: &str, files: &[(&str, &str)]) -> PathBuf {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     let _ = fs::remove_dir_all(&folder);
     fs::create_dir_all(&folder).unwrap();
+    for (name, text) in files {
+        fs::write(folder.join(name), text).unwrap();
+    }
     folder
 }
 
-/// The exit code, and all that was printed.
-fn bench(folder: &Path, arguments: &str) -> (i32, String) {
-    let output = Command::new(env!("CARGO_BIN_EXE_cas-benches"))
-        .current_dir(folder)
-        .args(["--out", "."])
-        .args(arguments.split(' '))
-        .output()
-        .unwrap();
+/// Runs it, and returns all that it printed, with single spaces between words.
+#[track_caller]
+fn bench(folder: &Path, arguments: &str, exit_code: i32) -> String {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_cas-benches"));
+    command.current_dir(folder).args(["--out", "."]);
+    let output = command.args(arguments.split(' ')).output().unwrap();
     let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-    (output.status.code().unwrap(), printed)
+    assert_eq!(output.status.code(), Some(exit_code), "{printed}");
+    Vec::from_iter(printed.split_whitespace()).join(" ")
+}
+
+#[track_caller]
+fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "no `{part}` in: {text}");
 }
 
 #[test]
 fn a_mistake_gets_the_valid_choices_and_runs_nothing() {
-    let folder = fresh("mistakes");
-    fs::write(folder.join("new.json"), r#"{"format_version": 99}"#).unwrap();
+    let files = [
+        ("new.json", r#"{"format_version": 2}"#),
+        ("short.json", r#"{"format_version": 1}"#),
+        ("empty.json", ""),
+    ];
+    let folder = folder("mistakes", &files);
     for (arguments, help) in [
-        (
-            "heap",
-            "queue, bounded, ring, stack, list, tree, locks, core, check",
-        ),
+        ("heap", "queue, bounded, ring, stack, list, tree, locks"),
         ("--fast", "--baseline <FILE>"),
         ("--threads 0", "1..=1024"),
         ("queue --only Nothing", "crossbeam_queue::SegQueue"),
         ("queue --workload nothing", "ring/throughput/items"),
-        (
-            "queue --only rtrb --workload six",
-            "none of those contenders",
-        ),
-        ("--baseline new.json", "format version 99"),
+        ("--only rtrb --workload six", "none of those contenders"),
         ("--baseline absent.json", "absent.json"),
+        ("--baseline new.json", "new.json: it has format version 2"),
+        ("--from short.json", "damaged: missing field `machine`"),
+        ("--from empty.json", "isn't a results.json"),
     ] {
-        let (code, printed) = bench(&folder, arguments);
-        assert!(
-            code == 2 && printed.contains(help),
-            "{arguments}: {printed}"
-        );
+        assert_has(&bench(&folder, arguments, 2), help);
     }
-    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), files.len());
 }
 
 #[test]
 fn a_run_may_replace_its_own_baseline() {
-    let folder = fresh("twice");
-    let arguments = "queue --quick --threads 3 --workload queue/threads --only Queue,SegQueue";
-    let (code, printed) = bench(&folder, arguments);
-    assert!(
-        code == 0 && printed.contains("Queue vs crossbeam_queue::SegQueue"),
-        "{printed}"
-    );
-    assert!(!printed.contains("Benchmarking"), "{printed}");
-    assert!(
-        fs::read_to_string(folder.join("report.html"))
-            .unwrap()
-            .contains("<svg")
-    );
-
-    let path = folder.join("results.json");
-    let mut first = Results::load(&path).unwrap();
-    let workload = &mut first.sections[0].workloads[0];
-    assert_eq!(
-        (workload.threads, workload.rows[0].name.as_str()),
-        (3, "cas_queue::Queue")
-    );
-    for figure in workload.rows[0].figures.values_mut() {
-        figure.samples.iter_mut().for_each(|sample| *sample *= 1e6);
-    }
-    first.save(&path).unwrap();
-    let (code, printed) = bench(&folder, &format!("{arguments} --baseline results.json"));
-    assert!(
-        code == 0 && printed.contains("beyond the noise: 1 of 1"),
-        "{printed}"
-    );
+    // No run comes near these ratios.
+    let before = MADE_UP.replace("[10.0, 11.0, 10.0]", "[1e9, 1e9, 1e9]");
+    let folder = folder("twice", &[("results.json", &before)]);
+    let arguments = "queue --quick --threads 1,3 --workload queue/threads \
+        --only Queue,Mutex<VecDeque> --baseline results.json";
+    assert_has(&bench(&folder, arguments, 0), "beyond the noise: 1 of 1");
+    let after = fs::read(folder.join("results.json")).unwrap();
+    let after: Value = serde_json::from_slice(&after).unwrap();
+    assert_eq!(after["sections"][0]["workloads"][1]["threads"], 3);
 }
 
 #[test]
-fn every_target_is_measured_by_a_quick_run_on_any_machine() {
-    for cores in [1, 2, 64] {
-        let plan = cas_benches::plan(&Settings {
-            quick: true,
-            everyone: false,
-            threads: vec![],
-            cores,
-        });
-        for target in cas_benches::TARGETS {
-            for workload in target.workloads {
-                let name = format!("{}/{workload}", target.section);
-                let found = plan
-                    .iter()
-                    .find(|experiment| experiment.workloads().contains(&name));
-                let names = found.expect(&name).names();
-                assert!(names.contains(&target.ours), "{target:?}");
-                if let Rule::MeanAgainst(rival)
-                | Rule::EachAgainst(rival)
-                | Rule::WithinFactor(_, rival) = target.rule
-                {
-                    assert!(names.contains(&rival), "{target:?}");
-                }
-            }
-        }
+fn a_released_file_is_reported_on_and_compared_with() {
+    let folder = folder("released", &[("v1.json", include_str!("results-v1.json"))]);
+    let printed = bench(&folder, "--from v1.json --baseline v1.json", 0);
+    for part in ["No freeze blocked Queue", "Targets", "noise: 0 of"] {
+        assert_has(&printed, part);
     }
+    assert!(folder.join("plots/queue-stall-memory.svg").exists());
+}
+
+#[test]
+fn wins_ties_and_losses_are_all_told() {
+    let folder = folder("page", &[("a.json", MADE_UP)]);
+    let printed = bench(&folder, "--from a.json", 0);
+    assert_has(&printed, "<VecDeque> 4.00× = 1.00× ▼ 0.50× 1.26× ▼ 0.50×");
+    assert_has(&printed, "worst loss is on threads/pairs-8");
+    let read = |name| fs::read_to_string(folder.join(name)).unwrap();
+    let (page, rival) = (read("report.html"), "parking_lot::Mutex&lt;VecDeque&gt;");
+    assert_has(
+        &page,
+        &format!("Queue won on pairs-1; Queue and {rival} tied"),
+    );
+    assert_has(&page, &read("plots/queue-threads-time.svg"));
+    assert!(!page.contains("<VecDeque>") && !page.contains("src="));
+}
+
+#[test]
+fn only_a_ratio_that_moved_beyond_the_noise_is_listed() {
+    // The first ratio halves, the second hardly moves, and in the third the whole machine slows.
+    let now = MADE_UP
+        .replace("[10.0, 11.0, 10.0]", "[20, 22, 20]")
+        .replace("[20.0, 22.0, 19.0]", "[21, 23, 20]")
+        .replace("[40.0, 42.0, 44.0]", "[120, 126, 132]")
+        .replace("[20.0, 21.0, 22.0]", "[60, 63, 66]");
+    let folder = folder("moved", &[("a.json", MADE_UP), ("b.json", &now)]);
+    let printed = bench(&folder, "--from b.json --baseline a.json", 0);
+    assert_has(&printed, "beyond the noise: 1 of 3");
+    assert_has(&printed, "4.00× 2.00× -50%, WORSE");
 }

@@ -2,8 +2,8 @@
 
 use std::env;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, ExitStatus};
+use std::path::Path;
+use std::process::{Command, ExitCode};
 
 use anyhow::Context;
 
@@ -17,20 +17,13 @@ pub struct Args {
 
 /// Exits as the benchmark program does.
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
-    let manifest: PathBuf = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("Cargo.toml");
-    let status: ExitStatus = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
-        .args([
-            "run",
-            "--release",
-            "--package",
-            "cas-benches",
-            "--manifest-path",
-        ])
-        .arg(manifest)
+    let status = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
+        .args(["run", "--release", "-p", "cas-benches", "--manifest-path"])
+        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("Cargo.toml"))
         .arg("--")
         .args(&args.rest)
         .status()
         .context("can't run cargo")?;
-    let code: Option<u8> = status.code().and_then(|code| u8::try_from(code).ok());
+    let code = status.code().and_then(|code| u8::try_from(code).ok());
     Ok(ExitCode::from(code.unwrap_or(2)))
 }

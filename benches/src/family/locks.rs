@@ -1,127 +1,87 @@
 //! Locks.
 
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::plan::{Experiment, Job, Runner, Settings};
-use cas_bench_harness::results::Family;
+use super::sections::{self, Costs};
+use crate::metric::Metric;
+use crate::plan::{Contender, Plan, SectionBuilder};
+use crate::results::Family;
+use crate::workload::cost;
+use crate::workload::lock::{self, Lock};
 
-use super::on;
-use crate::workload::lock::{self, Counter, Lock, lock};
-use crate::workload::probe::Stopwatch;
-
-lock!(cas_locks::TryLock<Counter>);
-lock!(cas_locks::ReentrantTryLock<Counter>);
-lock!(cas_locks::FifoLock<Counter>);
-lock!(cas_locks::ReentrantFifoLock<Counter>);
-lock!(std::sync::Mutex<Counter>, |lock| lock
-    .lock()
-    .expect("no holder panics"));
-lock!(parking_lot::Mutex<Counter>);
-lock!(parking_lot::FairMutex<Counter>);
-lock!(parking_lot::ReentrantMutex<Counter>);
-
-/// Each of ours, and the lock in parking_lot that does its job.
-const COUNTERPARTS: [(&str, &str); 4] = [
-    ("cas_locks::TryLock", "parking_lot::Mutex"),
-    ("cas_locks::ReentrantTryLock", "parking_lot::ReentrantMutex"),
-    ("cas_locks::FifoLock", "parking_lot::FairMutex"),
-    (
-        "cas_locks::ReentrantFifoLock",
-        "parking_lot::ReentrantMutex",
-    ),
+const COSTS: Costs = [
+    "cost-of-locks",
+    "Lock and unlock in CASes",
+    "Time to lock, add one to a counter and unlock.",
 ];
 
-/// One type's copy of each workload.
-pub struct Entry {
-    pub name: &'static str,
-    pub cost: fn() -> Runner,
-    throughput: fn(usize, u32) -> Runner,
-    waits: fn(usize, u32) -> Runner,
-    unlocks: fn(usize, usize) -> Runner,
+/// Adds a type, the rivals to compare it with, and the call that takes it if that isn't `lock`.
+macro_rules! mutex {
+    ($plan:ident, $path:path, $rivals:expr) => {
+        mutex!($plan, $path, $rivals, |it| it.lock())
+    };
+    ($plan:ident, $path:path, $rivals:expr, |$it:ident| $guard:expr) => {{
+        use std::{cell::Cell, ops::Deref};
+        use $path as Type;
+        struct Subject(Type<Cell<u64>>);
+
+        impl $crate::workload::lock::Lock for Subject {
+            fn new() -> Self {
+                Self(Type::new(Cell::new(0)))
+            }
+            #[inline]
+            fn lock(&self) -> impl Deref<Target = Cell<u64>> {
+                let $it = &self.0;
+                $guard
+            }
+        }
+        add_lock::<Subject>($plan, stringify!($path), &$rivals)
+    }};
+}
+#[cfg(test)]
+pub(super) use mutex;
+
+#[rustfmt::skip]
+pub fn add(plan: &mut Plan<'_>) {
+    mutex!(plan, cas_locks::TryLock, ["parking_lot::Mutex"]);
+    mutex!(plan, cas_locks::ReentrantTryLock, ["parking_lot::ReentrantMutex"]);
+    mutex!(plan, cas_locks::FifoLock, ["parking_lot::FairMutex", "parking_lot::Mutex", "std::sync::Mutex"]);
+    mutex!(plan, cas_locks::ReentrantFifoLock, ["parking_lot::ReentrantMutex"]);
+    mutex!(plan, std::sync::Mutex, [], |it| it.lock().expect("no holder panics"));
+    mutex!(plan, parking_lot::Mutex, []);
+    mutex!(plan, parking_lot::FairMutex, []);
+    mutex!(plan, parking_lot::ReentrantMutex, []);
 }
 
-fn entry<L: Lock>(name: &'static str) -> Entry {
-    Entry {
-        name,
-        cost: lock::cost::<L>,
-        throughput: lock::throughput::<L>,
-        waits: lock::contend::<L, Stopwatch>,
-        unlocks: lock::unlocks::<L>,
-    }
-}
+pub fn add_lock<L: Lock>(plan: &mut Plan<'_>, name: &'static str, rivals: &[&str]) {
+    let (settings, it) = (plan.settings, Contender(Family::Locks, name));
+    let section = |name, title, about| {
+        (rivals.iter().copied()).fold(it.section(name, title, about), SectionBuilder::ours_against)
+    };
+    let timed = |n| settings.timed(format!("{n}t"), n, lock::contend::<L, false>(n, 0));
+    let counts = settings
+        .thread_counts([2, 8])
+        .into_iter()
+        .filter(|&n| n > 1);
 
-pub fn entries() -> Vec<Entry> {
-    vec![
-        entry::<cas_locks::TryLock<Counter>>("cas_locks::TryLock"),
-        entry::<cas_locks::ReentrantTryLock<Counter>>("cas_locks::ReentrantTryLock"),
-        entry::<cas_locks::FifoLock<Counter>>("cas_locks::FifoLock"),
-        entry::<cas_locks::ReentrantFifoLock<Counter>>("cas_locks::ReentrantFifoLock"),
-        entry::<std::sync::Mutex<Counter>>("std::sync::Mutex"),
-        entry::<parking_lot::Mutex<Counter>>("parking_lot::Mutex"),
-        entry::<parking_lot::FairMutex<Counter>>("parking_lot::FairMutex"),
-        entry::<parking_lot::ReentrantMutex<Counter>>("parking_lot::ReentrantMutex"),
-    ]
-}
+    let about = "Time for one thread to lock, add one to a counter and unlock.";
+    section("uncontended", "Uncontended", about).add(plan, [timed(1)]);
 
-pub fn plan(settings: &Settings) -> Vec<Experiment> {
-    let timed = |name: String, threads: usize, work_nanos: u32| -> Job {
-        let runners = entries()
-            .into_iter()
-            .map(|e| (e.name, (e.throughput)(threads, work_nanos)));
-        settings.timed(name, threads).between(runners)
-    };
-    let clocked = |&threads: &usize| -> Job {
-        let runners = entries()
-            .into_iter()
-            .map(|e| (e.name, (e.waits)(threads, 0)));
-        settings
-            .repeated(on(threads), threads, settings.pick(5, 15))
-            .between(runners)
-    };
-    let paired = |experiment: Experiment| {
-        let pairs = COUNTERPARTS.iter();
-        pairs.fold(experiment, |experiment, (ours, rival)| {
-            experiment.pair(ours, rival)
-        })
-    };
-    let cores = settings.cores;
-    let mut crowds: Vec<usize> = settings.thread_counts(&[2, 8]);
-    crowds.retain(|&threads: &usize| threads > 1);
-    let new = |name: &str, title: &str, about: &str| {
-        paired(Experiment::new(Family::Locks, name, title, about))
-    };
-    vec![
-        new(
-            "uncontended",
-            "Uncontended",
-            "Time for one thread to lock, add one to a counter and unlock.",
-        )
-        .with([timed(on(1), 1, 0)]),
-        new(
-            "contended",
-            "Contended",
-            "Time for each addition as threads compete for the lock; in work-2t each does 50 ns of \
-             local work in between. Strict order costs throughput and buys even shares.",
-        )
-        .with(crowds.iter().map(|&threads| timed(on(threads), threads, 0)))
-        .with([timed("work-2t".to_owned(), 2, 50)])
-        .pair("cas_locks::FifoLock", "parking_lot::Mutex")
-        .pair("cas_locks::FifoLock", "std::sync::Mutex"),
-        new(
-            "waits",
-            "Waits",
-            "The time from asking for the lock to having let it go. The worst is the longest wait.",
-        )
-        .with(crowds.iter().map(clocked))
-        .led_by(Some(Metric::Worst)),
-        new(
-            "unlock",
-            "Unlocking on busy cores",
-            "The time of the unlock alone. Each core has two threads that compete for the lock, with \
-             500 ns of work inside it and outside it, and one that only spins.",
-        )
-        .with([settings
-            .repeated("busy-cores", 3 * cores, settings.pick(4, 15))
-            .between(entries().into_iter().map(|e| (e.name, (e.unlocks)(2 * cores, cores))))])
-        .led_by(Some(Metric::Unlock)),
-    ]
+    let about = "Time for each addition as threads compete for the lock; in work-2t each does 50 ns \
+        of local work in between. Strict order lowers throughput, and evens out the shares.";
+    let with_work = settings.timed("work-2t", 2, lock::contend::<L, false>(2, 50));
+    let jobs = counts.clone().map(timed).chain([with_work]);
+    section("contended", "Contended", about).add(plan, jobs);
+
+    let about =
+        "The time from asking for the lock to having released it. The worst is the longest wait.";
+    let job = |n| settings.repeated(format!("{n}t"), n, (5, 15), lock::contend::<L, true>(n, 0));
+    (section("waits", "Waits", about).led_by(Metric::Worst)).add(plan, counts.map(job));
+
+    let about = "The time of the unlock alone. Each core has two threads that compete for the lock, \
+        with 100 µs of work inside it and outside it, and one that only spins.";
+    let (threads, run) = (3 * settings.cores, lock::unlock::<L>(settings.cores));
+    let job = settings.repeated("busy-cores", threads, (5, 15), run);
+    (section("unlock", "Unlocking on busy cores", about).led_by(Metric::Unlock)).add(plan, [job]);
+
+    let run = cost::of_call(L::new, |lock, index| lock.increment() == index);
+    sections::cost(plan, name, COSTS, run);
 }

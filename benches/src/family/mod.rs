@@ -1,61 +1,36 @@
-//! Who runs each workload. A type joins its family with a line or two.
+//! Which types run which workloads. A type joins with one entry in its family's `add`.
 
 mod bounded;
 mod check;
-mod list;
+mod lists;
 mod locks;
 mod pools;
 mod primitives;
-mod queue;
-mod ring;
+mod sections;
 mod sets;
-mod stack;
-mod tree;
+#[cfg(test)]
+mod tests;
 
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::plan::{Experiment, Runner, Settings};
-use cas_bench_harness::results::Family;
+use crate::plan::{Benchmark, Kind, Plan, Settings};
 
-use crate::workload::scale::IDLE_THREADS;
-
-/// Every experiment, in the report's order.
-#[must_use]
-pub fn plan(settings: &Settings) -> Vec<Experiment> {
-    let families: [fn(&Settings) -> Vec<Experiment>; 9] = [
-        queue::plan,
-        bounded::plan,
-        ring::plan,
-        stack::plan,
-        list::plan,
-        tree::plan,
-        locks::plan,
-        primitives::plan,
-        check::plan,
-    ];
-    families.iter().flat_map(|plan| plan(settings)).collect()
+/// Every benchmark, in the report's order.
+pub fn plan(settings: &Settings) -> Vec<Benchmark> {
+    let mut plan = Plan::new(settings);
+    primitives::add(&mut plan);
+    pools::add(&mut plan);
+    bounded::add(&mut plan);
+    sets::add(&mut plan);
+    lists::add(&mut plan);
+    locks::add(&mut plan);
+    check::add(&mut plan);
+    plan.benchmarks.sort_by_key(|b| b.section.family as usize);
+    plan.benchmarks
 }
 
-/// A number of threads, as part of a workload's name.
-fn on(threads: usize) -> String {
-    format!("{threads}t")
-}
-
-/// The section that times `step` alone, beside idle threads and after they have ended.
-fn idle_threads(
-    settings: &Settings,
-    family: Family,
-    step: &str,
-    entries: impl Iterator<Item = (&'static str, Runner)>,
-) -> Experiment {
-    let about = format!(
-        "Time for {step}, on one thread: alone, while {IDLE_THREADS} threads that have each used \
-         the structure sleep, and after they have ended."
-    );
-    let job = settings.repeated(IDLE_THREADS.to_string(), 1, settings.pick(3, 7));
-    Experiment::new(family, "idle-threads", "Beside idle threads", &about)
-        .with([job
-            .warmed_up()
-            .with_setup(settings.pick(400, 900))
-            .between(entries)])
-        .led_by(Some(Metric::During))
+/// The benchmarks of a full run that measure throughput, with each workload's contenders together.
+pub fn timed_benchmarks() -> impl Iterator<Item = Benchmark> {
+    let mut all = plan(&Settings::new(false, crate::threads::cores()));
+    all.retain(|benchmark| benchmark.job.kind == Kind::Timed);
+    let workloads = crate::plan::group_by(all, Benchmark::workload);
+    workloads.into_iter().flatten()
 }

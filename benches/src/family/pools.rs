@@ -1,240 +1,202 @@
-//! The experiments that stacks and unbounded queues share.
+//! Stacks and unbounded queues.
 
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::plan::{Experiment, Job, Runner, Settings};
-use cas_bench_harness::results::Family;
-use cas_testkit::freeze;
+use std::collections::VecDeque;
 
-use crate::workload::pool::{Pool, pass};
-use crate::workload::probe::{Stopwatch, Untimed};
-use crate::workload::shapes::{self, Everyday};
-use crate::workload::traffic::{self, Shape};
-use crate::workload::{cost, footprint, scale, stall};
+use super::sections;
+use crate::metric::Metric;
+use crate::plan::{Contender, Plan};
+use crate::results::Family;
+use crate::workload::pool::Pool;
+use crate::workload::scale::{self, IDLE_THREADS_AT_EXIT};
+use crate::workload::stall::{self, FREEZE_MILLIS};
+use crate::workload::traffic::Traffic;
+use crate::workload::{cost, footprint, shapes};
 
-const SIX: [Shape; 6] = [
-    Shape::pairs(1),
-    Shape::pairs(2),
-    Shape::pairs(8),
-    Shape::Split(1),
-    Shape::Split(4),
-    Shape::Pairs {
-        threads: 2,
-        work_nanos: 50,
-    },
-];
-
-/// One type's copy of each workload.
-pub struct Entry {
-    pub name: &'static str,
-    pub cost: fn() -> Runner,
-    throughput: fn(Shape) -> Runner,
-    latency: fn(Shape) -> Runner,
-    bulky: fn(usize, u64) -> Runner,
-    boxed: fn(usize, u64) -> Runner,
-    deep: fn(usize, u64) -> Runner,
-    memory: fn(u64) -> Runner,
-    growth: fn(u64) -> Runner,
-    stall: fn(usize) -> Runner,
-    shapes: fn() -> Vec<Everyday>,
-    idle_threads: fn() -> Runner,
-    thread_exit: fn() -> Runner,
-}
-
-impl Entry {
-    /// The same type four times: over `u64`, 256 bytes, a box and a string.
-    pub fn new<P: Pool, Bulky: Pool, Boxed: Pool, Text: Pool>(name: &'static str) -> Self {
-        Self {
-            name,
-            cost: cost::of_pool::<P>,
-            throughput: traffic::runner::<P, Untimed>,
-            latency: traffic::runner::<P, Stopwatch>,
-            bulky: traffic::deep::<Bulky>,
-            boxed: traffic::deep::<Boxed>,
-            deep: traffic::deep::<P>,
-            memory: footprint::memory::<P>,
-            growth: footprint::growth::<P>,
-            stall: stall::runner::<P>,
-            shapes: shapes::all::<P, Bulky, Text>,
-            idle_threads: || scale::idle_threads(P::new, pass::<P>),
-            thread_exit: || scale::thread_exit(P::new, pass::<P>),
-        }
-    }
-}
-
-/// An [`Entry`] for a type that takes its element as its one parameter.
-macro_rules! entry {
-    ($name:expr, $($type:ident)::+) => {
-        $crate::family::pools::Entry::new::<
-            $($type)::+<u64>,
-            $($type)::+<$crate::workload::pool::Bulky>,
-            $($type)::+<Box<u64>>,
-            $($type)::+<String>,
-        >($name)
-    };
-}
-pub(super) use entry;
-
-/// A family of pools.
-pub struct Field {
-    pub family: Family,
-    pub entries: Vec<Entry>,
+/// The types of a family that have a part of their own in its comparisons.
+pub struct Roles {
+    family: Family,
     /// The type to pick, which is compared with every rival.
-    pub pick: &'static str,
+    pick: &'static str,
     /// The rival that all of ours are compared with on the six workloads.
-    pub yardstick: &'static str,
-    /// The textbook type, and its like among the rivals.
-    pub classic: (&'static str, &'static str),
+    main_rival: &'static str,
+    /// Our textbook type, and the rival with the same algorithm.
+    textbook: (&'static str, &'static str),
 }
 
-impl Field {
-    fn fill(&self, job: Job, runner: impl Fn(&Entry) -> Runner) -> Job {
-        job.between(self.entries.iter().map(|entry| (entry.name, runner(entry))))
-    }
+pub const QUEUES: &Roles = &Roles {
+    family: Family::Queue,
+    pick: "cas_queue::Queue",
+    main_rival: "crossbeam_queue::SegQueue",
+    textbook: ("cas_queue::MsQueue", "scc::Queue"),
+};
 
-    pub fn plan(&self, settings: &Settings) -> Vec<Experiment> {
-        let timed = |shape: Shape| {
-            self.fill(settings.timed(shape.name(), shape.threads()), |e| {
-                (e.throughput)(shape)
-            })
-        };
-        let new =
-            |name: &str, title: &str, about: &str| Experiment::new(self.family, name, title, about);
+const STACKS: &Roles = &Roles {
+    family: Family::Stack,
+    pick: "cas_stack::Stack",
+    main_rival: "parking_lot::Mutex<Vec>",
+    textbook: ("cas_stack::TreiberStack", "scc::Stack"),
+};
 
-        let six: Experiment = new(
-            "six",
-            "The six workloads",
-            "Time for each u64 that goes in and comes out. pairs-N: N threads each push, then pop. \
-             NpNc: N producers and N consumers. work-2: pairs on 2 threads, with 50 ns of local work \
-             after each call. The least share is what the thread that did least did, against an even share.",
-        )
-        .with(SIX.map(|shape| match shape {
- // Consumers go on after the producers have stopped.
- Shape::Split(1) => timed(shape).with_setup(100),
- Shape::Split(_) => timed(shape).stretched(0.75).with_setup(300),
- Shape::Pairs { threads: ..=2, .. } => timed(shape).stretched(1.5),
- Shape::Pairs { .. } => timed(shape),
- }))
-        .against_rivals(self.pick)
-        .ours_against(self.yardstick)
-        .pair(self.classic.0, self.classic.1);
+/// Adds a type that has `new`, `push` and `pop`; or a name, a type over elements `E`, and those calls.
+macro_rules! pool {
+    ($plan:ident, $roles:ident, $path:path) => {{
+        use $path as Type;
+        pool!($plan, $roles, stringify!($path), Type<E>, Type::new(), |p, item| p.push(item), p.pop())
+    }};
+    ($plan:ident, $roles:ident, $name:expr, $($type_and_calls:tt)*) => {{
+        use $crate::workload::pool::{Large, declare_pool};
+        declare_pool!(false, $($type_and_calls)*);
+        $roles.add::<Subject<u64>, Subject<Large>, Subject<Box<u64>>, Subject<String>>($plan, $name)
+    }};
+}
+#[cfg(test)]
+pub(super) use pool;
 
-        let latency: Experiment = new(
-            "latency",
-            "Latency",
-            "The time of single calls on the six workloads, with one reading of the clock included \
-             and empty pops left out. Where threads outnumber cores, the worst is the scheduler's.",
-        )
-        .with(SIX.map(|shape| {
-            let job: Job = settings.repeated(shape.name(), shape.threads(), settings.pick(4, 15));
-            self.fill(job.stretched(0.75), |e| (e.latency)(shape))
-        }))
-        .led_by(Some(Metric::P999))
-        .against_rivals(self.pick);
+#[rustfmt::skip]
+pub fn add(plan: &mut Plan<'_>) {
+    use crate::rival;
+    pool!(plan, QUEUES, cas_queue::Queue);
+    pool!(plan, QUEUES, cas_queue::MsQueue);
+    pool!(plan, QUEUES, cas_queue::LockedQueue);
+    pool!(plan, QUEUES, cas_queue::TwoLockQueue);
+    pool!(plan, QUEUES, crossbeam_queue::SegQueue);
+    pool!(plan, QUEUES, "concurrent_queue::ConcurrentQueue", concurrent_queue::ConcurrentQueue<E>,
+        concurrent_queue::ConcurrentQueue::unbounded(), |q, item| q.push(item), q.pop().ok());
+    pool!(plan, QUEUES, scc::Queue);
+    pool!(plan, QUEUES, "std::sync::Mutex<VecDeque>", std::sync::Mutex<VecDeque<E>>, Default::default(),
+        |q, item| q.lock().map(|mut q| q.push_back(item)), q.lock().ok()?.pop_front());
+    pool!(plan, QUEUES, "parking_lot::Mutex<VecDeque>", parking_lot::Mutex<VecDeque<E>>, Default::default(),
+        |q, item| q.lock().push_back(item), q.lock().pop_front());
 
-        let threads: Experiment = new(
-            "threads",
-            "More and more threads",
-            "Time for each item as every thread pushes and then pops, on past the number of cores.",
-        )
-        .with(
-            settings
-                .doubling_thread_counts()
-                .into_iter()
-                .map(|n| timed(Shape::pairs(n)).stretched(settings.pick(0.65, 1.0))),
-        )
-        .sweep()
-        .against_rivals(self.pick);
+    pool!(plan, STACKS, cas_stack::Stack);
+    pool!(plan, STACKS, cas_stack::TreiberStack);
+    pool!(plan, STACKS, cas_stack::LockedStack);
+    pool!(plan, STACKS, rival::EpochStack);
+    pool!(plan, STACKS, scc::Stack);
+    pool!(plan, STACKS, "std::sync::Mutex<Vec>", std::sync::Mutex<Vec<E>>, Default::default(),
+        |s, item| s.lock().map(|mut s| s.push(item)), s.lock().ok()?.pop());
+    pool!(plan, STACKS, "parking_lot::Mutex<Vec>", parking_lot::Mutex<Vec<E>>, Default::default(),
+        |s, item| s.lock().push(item), s.lock().pop());
+}
 
-        let elements: Experiment = new(
-            "elements",
-            "Element size and depth",
-            "Pairs on 2 threads: with elements of 8 bytes, of 256 bytes and boxed, and with 8-byte \
-             elements while the structure is kept a million deep.",
-        )
-        .with([
-            self.fill(settings.timed("8-bytes", 2), |e| (e.deep)(2, 0)),
-            self.fill(settings.timed("256-bytes", 2), |e| (e.bulky)(2, 0)),
-            self.fill(settings.timed("boxed", 2), |e| (e.boxed)(2, 0)),
-            self.fill(settings.timed("million-deep", 2).with_setup(120), |e| {
-                (e.deep)(2, 1_000_000)
-            }),
-        ])
-        .against_rivals(self.pick);
+impl Roles {
+    /// Adds one type, over `u64`, 256 bytes, a box and a string.
+    pub fn add<P: Pool, Large: Pool, Boxed: Pool, Text: Pool>(
+        &self,
+        plan: &mut Plan<'_>,
+        name: &'static str,
+    ) {
+        let (settings, it, pick) = (plan.settings, Contender(self.family, name), self.pick);
+        let timed = |t: Traffic| settings.timed(t.name(), t.threads(), t.through::<P, false>());
+        let [one, two, eight] = [1, 2, 8].map(Traffic::pairs);
+        let six = [
+            one,
+            two,
+            eight,
+            Traffic::split(1, 1),
+            Traffic::split(4, 4),
+            two.with_work(50),
+        ];
 
-        let memory: Experiment = new(
-            "memory",
-            "Memory",
-            "Bytes asked of the allocator as one thread pushes 100,000 u64 and pops them all.",
-        )
-        .with([self.fill(settings.repeated("100k", 1, 1), |e| (e.memory)(100_000))])
-        .led_by(Some(Metric::PerItem));
+        let about = "Time for each u64 that goes in and comes out. pairs-N: N threads each push, \
+            then pop. NpNc: N producers and N consumers. work-2: pairs on 2 threads, with 50 ns of \
+            local work after each call. The least share is the work of the thread that did least, \
+            as a percentage of an even share.";
+        // With producers and consumers, a turn goes on until the consumers have caught up.
+        let lengths = [(1.5, 0), (1.5, 0), (1.0, 0), (1.0, 5), (0.75, 20), (1.5, 0)];
+        let jobs = six.into_iter().zip(lengths);
+        it.section("six", "The six workloads", about)
+            .against_rivals(pick)
+            .ours_against(self.main_rival)
+            .pair(self.textbook.0, self.textbook.1)
+            .add(
+                plan,
+                jobs.map(|(t, (factor, more))| timed(t).stretched(factor).with_overhead(0, more)),
+            );
 
-        let job: Job = settings
-            .repeated("100k-to-1m", 1, settings.pick(3, 9))
-            .lasting(100);
-        let growth: Experiment = new(
-            "growth",
-            "Ten times the size",
-            "Time for each item as one thread pushes 100,000 u64 and pops them all, and then a million.",
-        )
-        .with([self.fill(job, |e| (e.growth)(100_000))])
-        .led_by(Some(Metric::Large));
-
-        let freezes: usize = settings.pick(20, 100);
-        let job: Job = settings
-            .repeated("pairs-3", 3, 1)
-            .lasting(24 * freezes as u64);
-        let stall: Experiment = new(
-            "stall",
-            "One thread stalls",
-            &format!(
-                "Three threads push and pop, and one is frozen for {:?} at {freezes} random instants, \
-                 as when a thread of low priority is preempted. A freeze blocks if another thread gets \
-                 nothing done in its last three quarters: behind a lock, all form a convoy. Pace is the \
-                 others' rate during freezes against their rate between them; it passes 100% when they \
-                 have only lost a competitor.",
-                stall::FREEZE
-            ),
-        )
-        .with(freeze::SUPPORTED.then(|| self.fill(job, |e| (e.stall)(freezes))))
-        .led_by(Some(Metric::Blocked));
-
-        let among = |names: [&'static str; 2]| {
-            let entries = self.entries.iter();
-            entries.filter(move |e| settings.everyone || names.contains(&e.name))
-        };
-        let mut jobs: Vec<Job> = Vec::new();
-        for entry in among([self.pick, self.yardstick]) {
-            for (index, shape) in (entry.shapes)().into_iter().enumerate() {
-                if index == jobs.len() {
-                    let job = settings.timed(shape.name, shape.threads);
-                    jobs.push(job.with_setup(shape.setup_millis));
-                }
-                jobs[index].add(entry.name, shape.run);
-            }
+        if settings.everyone || name == pick || name == self.main_rival {
+            let section = it.section("shapes", "Everyday shapes", shapes::ABOUT);
+            let jobs = shapes::jobs::<P, Large, Text>(settings);
+            section.against_rivals(pick).add(plan, jobs);
         }
-        let shapes = new("shapes", "Everyday shapes", shapes::ABOUT)
-            .with(jobs)
-            .against_rivals(self.pick);
 
-        let lock_free = || among([self.pick, self.classic.0]);
-        let entries = lock_free().map(|e| (e.name, (e.idle_threads)()));
-        let idle = super::idle_threads(settings, self.family, "a push and a pop", entries);
-        let count = scale::IDLE_THREADS_AT_EXIT;
-        let job = settings.repeated(count.to_string(), 1, settings.pick(3, 7));
-        let exit = new(
-            "thread-exit",
-            "In a thread-local's destructor",
-            &format!(
-                "Time for a push and a pop: alone, and during a thread's exit, while {count} threads \
-                 that have each used the structure sleep."
-            ),
-        )
-        .with([job.warmed_up().with_setup(150).between(lock_free().map(|e| (e.name, (e.thread_exit)())))])
-        .led_by(Some(Metric::During));
+        let about = "The time of single calls on the six workloads, with one reading of the clock \
+            included and empty pops left out. Where threads outnumber cores, the worst call is one \
+            that the scheduler interrupted.";
+        let job =
+            |t: Traffic| settings.repeated(t.name(), t.threads(), (3, 11), t.through::<P, true>());
+        let section = it.section("latency", "Latency", about).led_by(Metric::P999);
+        section
+            .against_rivals(pick)
+            .add(plan, six.map(|t| job(t).stretched(0.75)));
 
-        vec![
-            six, shapes, latency, threads, elements, memory, growth, idle, exit, stall,
-        ]
+        let about = "Time for each item as every thread pushes and then pops, with up to four \
+            threads on each core.";
+        let counts = settings.thread_counts((0..=(4 * settings.cores).ilog2()).map(|n| 1 << n));
+        let job = |threads| timed(Traffic::pairs(threads)).stretched(0.65);
+        let section = it
+            .section("threads", "More and more threads", about)
+            .sweep();
+        section
+            .against_rivals(pick)
+            .add(plan, counts.into_iter().map(job));
+
+        let about = "Pairs on 2 threads: with elements of 8 bytes, of 256 bytes and boxed, and with \
+            8-byte elements while the structure is kept a million deep.";
+        let jobs = [
+            settings.timed("8-bytes", 2, two.at_depth::<P>(0)),
+            settings.timed("256-bytes", 2, two.at_depth::<Large>(0)),
+            settings.timed("boxed", 2, two.at_depth::<Boxed>(0)),
+            (settings.timed("million-deep", 2, two.at_depth::<P>(1_000_000))).with_overhead(60, 0),
+        ];
+        let section = it.section("elements", "Element size and depth", about);
+        section.against_rivals(pick).add(plan, jobs);
+
+        let about =
+            "Bytes asked of the allocator as one thread pushes 100,000 u64 and pops them all.";
+        let job = settings.repeated("100k", 1, (1, 1), footprint::memory_of_pool::<P>(100_000));
+        let section = it.section("memory", "Memory", about);
+        section.led_by(Metric::PerItem).add(plan, [job]);
+
+        let about = "Time for each item as one thread pushes 100,000 u64 and pops them all, and \
+            then a million.";
+        let job = settings.repeated(
+            "100k-to-1m",
+            1,
+            (3, 9),
+            footprint::growth_of_pool::<P>(100_000),
+        );
+        let section = it.section("growth", "Ten times the size", about);
+        section
+            .led_by(Metric::Large)
+            .add(plan, [job.with_overhead(0, 35)]);
+
+        if settings.everyone || name == pick || name == self.textbook.0 {
+            let run = scale::idle_threads(scale::push_and_pop::<P>);
+            sections::idle_threads(plan, it, "a push and a pop", run);
+            let about = format!(
+                "Time for a push and a pop: alone, and during a thread's exit, while \
+                 {IDLE_THREADS_AT_EXIT} threads that have each used the structure sleep."
+            );
+            let run = scale::thread_exit(scale::push_and_pop::<P>);
+            let job = settings.isolated(IDLE_THREADS_AT_EXIT, 70, run);
+            let section = it.section("thread-exit", "In a thread-local's destructor", about);
+            (section.led_by(Metric::During)).add(plan, [job]);
+        }
+
+        let freezes = settings.pick(20, 100);
+        let about = format!(
+            "Three threads push and pop, and one is frozen for {FREEZE_MILLIS} ms at {freezes} random \
+             instants, as when a thread of low priority is preempted. A freeze blocks if another \
+             thread gets nothing done in its last three quarters. Pace is the others' rate during \
+             freezes against their rate between them; it passes 100% when they have only lost a \
+             competitor."
+        );
+        let job = settings.repeated("pairs-3", 3, (1, 1), stall::pairs::<P>(freezes));
+        let job = cas_testkit::freeze::SUPPORTED.then(|| job.with_overhead(23 * freezes as u64, 0));
+        let section = it.section("stall", "One thread stalls", about);
+        section.led_by(Metric::Blocked).add(plan, job);
+
+        sections::cost(plan, name, sections::PUSH_AND_POP, cost::of_pool::<P>());
     }
 }

@@ -1,176 +1,181 @@
-//! The rivals and the experiments that sorted lists and trees share.
+//! Sorted sets: lists and trees.
 
 use std::collections::BTreeSet;
 
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::plan::{Experiment, Job, Runner, Settings};
-use cas_bench_harness::results::Family;
-use crossbeam_skiplist::SkipSet;
-use parking_lot::RwLock;
+use itertools::Itertools;
 
-use super::on;
+use super::sections::{self, Costs};
+use crate::metric::Metric;
+use crate::plan::{Contender, Plan};
+use crate::results::{Family, is_ours};
 use crate::rival::SkipKey;
-use crate::workload::set::{self, Mix, Set, set};
-
-const BTREE: &str = "parking_lot::RwLock<BTreeSet>";
-const SKIP_LIST: &str = "crossbeam_skiplist::SkipSet";
-
-set!(
-    RwLock<BTreeSet<u64>>,
-    Self::default(),
-    |set, key| set.write().insert(key),
-    set.write().remove(&key),
-    set.read().contains(&key)
-);
-
-set!(
-    SkipSet<SkipKey>,
-    Self::new(),
-    |set, key| {
-        let tag: u64 = SkipKey::fresh_tag();
-        set.get_or_insert(SkipKey::new(key, tag)).has_tag(tag)
-    },
-    set.remove(&SkipKey::new(key, 0))
-        .is_some_and(|entry| entry.claim()),
-    set.contains(&SkipKey::new(key, 0))
-);
-
-/// One type's copy of each workload.
-pub struct Entry {
-    pub name: &'static str,
-    pub cost: fn() -> Runner,
-    pub sorted_input: fn(u64) -> Runner,
-    mixed: fn(Mix) -> Runner,
-    growth: fn(Mix) -> Runner,
-    memory: fn(u64) -> Runner,
-    idle_threads: fn() -> Runner,
-}
-
-pub fn entry<S: Set>(name: &'static str) -> Entry {
-    Entry {
-        name,
-        cost: set::cost::<S>,
-        sorted_input: set::sorted_input::<S>,
-        mixed: set::mixed::<S>,
-        growth: set::growth::<S>,
-        memory: set::memory::<S>,
-        idle_threads: set::idle_threads::<S>,
-    }
-}
-
-pub fn rivals() -> Vec<Entry> {
-    vec![
-        entry::<RwLock<BTreeSet<u64>>>(BTREE),
-        entry::<SkipSet<SkipKey>>(SKIP_LIST),
-    ]
-}
+use crate::workload::set::{self, Set};
 
 /// A family of sets.
-pub struct Field {
+pub struct Sets {
     pub family: Family,
-    pub entries: Vec<Entry>,
     /// Our type with one lock, which our others are compared with.
     pub coarse: &'static str,
-    /// The numbers of keys to sweep, with their names.
-    pub sizes: &'static [(u64, &'static str)],
-    /// The number of keys for the memory experiment, and for the larger set of the growth one.
+    /// The numbers of keys in a quick run, and those that a full run adds.
+    pub sizes: [&'static [u64]; 2],
+    /// The number of keys for the section on memory, and the larger one for that on growth.
     pub large: u64,
 }
 
-impl Field {
-    fn fill(&self, job: Job, runner: impl Fn(&Entry) -> Runner) -> Job {
-        job.between(self.entries.iter().map(|entry| (entry.name, runner(entry))))
-    }
+const LISTS: &Sets = &Sets {
+    family: Family::List,
+    coarse: "cas_list::CoarseSet",
+    sizes: [&[16, 256, 4096], &[]],
+    large: 2000,
+};
 
-    fn sweep(&self, settings: &Settings, keys: u64, size: &str) -> Experiment {
-        let mut jobs: Vec<Job> = Vec::new();
-        for updates in [0, 10, 50] {
-            for threads in settings.thread_counts(&[1, 2, 8]) {
-                // A quick run keeps the cross through 10% and 2 threads, and less of a slow size.
-                let is_central: bool = updates == 10 && (keys <= 4096 || threads == 2);
-                let is_across: bool = threads == 2 && keys <= 4096;
-                if settings.quick && settings.threads.is_empty() && !is_central && !is_across {
-                    continue;
-                }
-                let job: Job = settings.timed(format!("{updates}%-{}", on(threads)), threads);
-                let mix: Mix = Mix {
-                    keys,
-                    updates,
-                    threads,
-                };
-                jobs.push(self.fill(job.with_setup(keys / 600), |e| (e.mixed)(mix)));
+const TREES: &Sets = &Sets {
+    family: Family::Tree,
+    coarse: "cas_tree::LockedTree",
+    sizes: [&[4096, MILLION], &[16, 256]],
+    large: 100_000,
+};
+
+const MILLION: u64 = 1_000_000;
+const BTREE: &str = "parking_lot::RwLock<BTreeSet>";
+const SKIP_LIST: &str = "crossbeam_skiplist::SkipSet";
+const COSTS: Costs = [
+    "cost-of-sets",
+    "Calls on sets in CASes",
+    "128 keys are inserted beside 128 others, found and removed; the time is the calls' mean.",
+];
+
+/// Adds a type that has `insert`, `remove` and `contains`; or a name, a type, and those calls.
+macro_rules! sorted_set {
+    ($plan:ident, $sets:ident, $path:path) => {{
+        use $path as Type;
+        sorted_set!(
+            $plan,
+            $sets,
+            stringify!($path),
+            Type<u64>,
+            |set, key| set.insert(key),
+            set.remove(&key),
+            set.contains(&key)
+        )
+    }};
+    ($plan:ident, $sets:ident, $name:expr, $type:ty, |$set:ident, $key:ident| $insert:expr, $remove:expr, $contains:expr) => {{
+        #[derive(Default)]
+        struct Subject($type);
+
+        impl $crate::workload::set::Set for Subject {
+            #[inline]
+            fn insert(&self, $key: u64) -> bool {
+                let $set = &self.0;
+                $insert
+            }
+            #[inline]
+            fn remove(&self, $key: u64) -> bool {
+                let $set = &self.0;
+                $remove
+            }
+            #[inline]
+            fn contains(&self, $key: u64) -> bool {
+                let $set = &self.0;
+                $contains
             }
         }
-        Experiment::new(
-            self.family,
-            &format!("{size}-keys"),
-            &format!("Sorted sets, {size} keys"),
-            "Time for each call, on random keys of which half are present. 10%-2t: a tenth of the \
-             calls insert or remove, the rest search, and 2 threads make them.",
-        )
-        .with(jobs)
-        .ours_against(self.coarse)
-        .ours_against(BTREE)
-        .ours_against(SKIP_LIST)
-    }
+        $sets.add::<Subject>($plan, $name)
+    }};
+}
+#[cfg(test)]
+pub(super) use sorted_set;
 
-    pub fn plan(&self, settings: &Settings) -> Vec<Experiment> {
-        let sweeps = self
-            .sizes
-            .iter()
-            .map(|&(keys, size)| self.sweep(settings, keys, size));
-        let (large, small): (u64, u64) = (self.large, self.large / 10);
-        let job: Job = settings.repeated(format!("{small}-to-{large}"), 1, settings.pick(5, 15));
-        let mix: Mix = Mix {
-            keys: small,
-            updates: 10,
-            threads: 1,
-        };
-        let growth: Experiment = Experiment::new(
-            self.family,
-            "growth",
-            "Sorted sets at ten times the size",
-            &format!("Time for each call on one thread, with 10% updates: on {small} keys, and on {large}."),
-        )
-        .with([self.fill(job.with_setup(25), |e| (e.growth)(mix))])
-        .led_by(Some(Metric::Large));
-        let job: Job = settings.repeated(large.to_string(), 1, 1).with_setup(40);
-        let memory: Experiment = Experiment::new(
-            self.family,
-            "memory",
-            "Memory of sorted sets",
-            &format!("Bytes asked of the allocator as one thread inserts {large} u64 and removes them all."),
-        )
-        .with([self.fill(job, |e| (e.memory)(large))])
-        .led_by(Some(Metric::PerItem));
-        let entries = self.entries.iter().map(|e| (e.name, (e.idle_threads)()));
-        let lock_free = ["cas_list::LazySet", "cas_list::LockFreeSet"];
-        let entries = entries.filter(|e| settings.everyone || lock_free.contains(&e.0));
-        let step = "an insert, a search and a removal on a set of 16 keys";
-        let idle = super::idle_threads(settings, self.family, step, entries);
-        sweeps.chain([growth, memory, idle]).collect()
+#[rustfmt::skip]
+pub fn add(plan: &mut Plan<'_>) {
+    sorted_set!(plan, LISTS, cas_list::CoarseSet);
+    sorted_set!(plan, LISTS, cas_list::HandOverHandSet);
+    sorted_set!(plan, LISTS, cas_list::LazySet);
+    sorted_set!(plan, LISTS, cas_list::LockFreeSet);
+    sorted_set!(plan, TREES, cas_tree::LockedTree);
+    sorted_set!(plan, TREES, cas_tree::NodeLockTree);
+    for sets in [LISTS, TREES] {
+        sorted_set!(plan, sets, BTREE, parking_lot::RwLock<BTreeSet<u64>>,
+            |set, key| set.write().insert(key), set.write().remove(&key), set.read().contains(&key));
+        sorted_set!(plan, sets, SKIP_LIST, crossbeam_skiplist::SkipSet<SkipKey>,
+            |set, key| SkipKey::insert(set, key), SkipKey::remove(set, key), set.contains(&SkipKey::new(key, 0)));
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use std::time::Duration;
+impl Sets {
+    pub fn add<S: Set>(&self, plan: &mut Plan<'_>, name: &'static str) {
+        let (settings, it, large) = (plan.settings, Contender(self.family, name), self.large);
+        let sizes = self.sizes[..settings.pick(1, 2)].concat();
+        for keys in sizes.into_iter().sorted() {
+            let about = "Time for each call, on random keys of which half are present. 10%-2t: a \
+                tenth of the calls insert or remove, the rest search, and 2 threads make them.";
+            let points = [0, 10, 50].into_iter();
+            let points = points.cartesian_product(settings.thread_counts([1, 2, 8]));
+            // A quick run varies one of the two at a time, and neither at a million keys.
+            let changes = settings.pick(usize::from(keys < MILLION), 2);
+            let points = points.filter(|&(updates, threads)| {
+                let changed = usize::from(updates != 10) + usize::from(threads != 2);
+                changed <= changes || !settings.threads.is_empty()
+            });
+            let jobs = points.map(|(updates, threads)| {
+                let run = set::mixed::<S>(keys, updates, threads);
+                let job = settings.timed(format!("{updates}%-{threads}t"), threads, run);
+                job.with_overhead(keys / 800, 0)
+            });
+            let size = keys.to_string().replace("000000", "m");
+            it.section(
+                &format!("{size}-keys"),
+                &format!("Sorted sets, {size} keys"),
+                about,
+            )
+            .ours_against(self.coarse)
+            .ours_against(BTREE)
+            .ours_against(SKIP_LIST)
+            .add(plan, jobs);
+        }
 
-    use cas_bench_harness::plan::Turn;
+        let small = large / 10;
+        let about = format!(
+            "Time for each call on one thread, with 10% updates: on {small} keys, and on {large}."
+        );
+        let job = settings.repeated(
+            format!("{small}-to-{large}"),
+            1,
+            (5, 15),
+            set::growth::<S>(small),
+        );
+        let section = it.section("growth", "Sorted sets at ten times the size", about);
+        section
+            .led_by(Metric::Large)
+            .add(plan, [job.with_overhead(25, 0)]);
 
-    use super::*;
+        let about = format!(
+            "Bytes asked of the allocator as one thread inserts {large} u64 and removes them all."
+        );
+        let job = settings.repeated(large, 1, (1, 1), set::memory::<S>(large));
+        let section = it.section("memory", "Memory of sorted sets", about);
+        section
+            .led_by(Metric::PerItem)
+            .add(plan, [job.with_overhead(40, 0)]);
 
-    #[test]
-    fn racing_removals_from_a_skip_set_count_once() {
-        let mix = Mix {
-            keys: 4,
-            updates: 100,
-            threads: 4,
-        };
-        let turn = Turn {
-            length: Duration::from_millis(100),
-            is_last: true,
-        };
-        set::mixed::<SkipSet<SkipKey>>(mix)(turn).unwrap();
+        if settings.everyone || ["cas_list::LazySet", "cas_list::LockFreeSet"].contains(&name) {
+            let step = "an insert, a search and a removal on a set of 16 keys";
+            sections::idle_threads(plan, it, step, set::idle_threads::<S>());
+        }
+
+        if self.family == Family::Tree && (settings.everyone || is_ours(name)) {
+            let about =
+                "Time for each key as one thread inserts a million: shuffled, and ascending.";
+            let job = settings.repeated("1m", 1, (1, 3), set::sorted_input::<S>(10 * large));
+            let section = it.section("sorted-input", "Sorted input", about);
+            section
+                .led_by(Metric::Ascending)
+                .add(plan, [job.with_overhead(0, 2000)]);
+        }
+
+        // The rivals are in both families, and need one row.
+        if is_ours(name) || self.family == Family::Tree {
+            sections::cost(plan, name, COSTS, set::cost::<S>());
+        }
     }
 }

@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crossbeam_skiplist::SkipSet;
+
 const TAG_BITS: u32 = 43;
 const CLAIMED: u64 = 1;
 
@@ -17,21 +19,19 @@ impl SkipKey {
         Self(AtomicU64::new((key << TAG_BITS) | tag))
     }
 
-    /// If `get_or_insert` returns a key with the caller's tag, the caller's went in.
+    /// Whether this call added `key`: it did if the key in the set has its random tag.
     #[inline]
-    pub fn fresh_tag() -> u64 {
-        fastrand::u64(..1 << TAG_BITS) & !CLAIMED
+    pub fn insert(set: &SkipSet<Self>, key: u64) -> bool {
+        let tag = fastrand::u64(..1 << TAG_BITS) & !CLAIMED;
+        let entry = set.get_or_insert(Self::new(key, tag));
+        (entry.0.load(Relaxed) % (1 << TAG_BITS)) & !CLAIMED == tag
     }
 
+    /// Whether this call removed `key`. Two racing calls may both get the entry, so one claims it.
     #[inline]
-    pub fn has_tag(&self, tag: u64) -> bool {
-        (self.0.load(Relaxed) % (1 << TAG_BITS)) & !CLAIMED == tag
-    }
-
-    /// True for the first caller only. Two racing calls of `remove` may both return one entry.
-    #[inline]
-    pub fn claim(&self) -> bool {
-        self.0.fetch_or(CLAIMED, Relaxed) & CLAIMED == 0
+    pub fn remove(set: &SkipSet<Self>, key: u64) -> bool {
+        let entry = set.remove(&Self::new(key, 0));
+        entry.is_some_and(|entry| entry.0.fetch_or(CLAIMED, Relaxed) & CLAIMED == 0)
     }
 }
 

@@ -1,4 +1,4 @@
-//! What one uncontended call costs, counted in compare-and-swaps.
+//! What one uncontended call costs: in nanoseconds, and in compare-and-swaps.
 
 use std::hint::black_box;
 use std::sync::atomic::AtomicU64;
@@ -6,82 +6,74 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use cas_bench_harness::crew::{self, Bell};
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::plan::{Reading, Runner, Turn, nanos_each};
 
 use super::pool::{Pool, drain, fill};
-use super::tally::Tally;
+use crate::metric::{Metric, Reading, nanos_each};
+use crate::plan::Runner;
+use crate::threads;
 
 /// Calls between two readings of the clock, which then costs next to nothing.
 pub const BATCH: u64 = 1000;
 
-/// The time spent in batches of one kind of call.
-#[derive(Clone, Copy, Default)]
-pub struct Account {
-    spent: Duration,
-    calls: u64,
+/// What `batch` returns, and the nanoseconds for each of its `calls` calls.
+#[inline]
+pub fn time<R>(calls: u64, batch: impl FnOnce() -> R) -> (R, f64) {
+    let began = Instant::now();
+    let output = batch();
+    (output, nanos_each(began.elapsed(), calls))
 }
 
-impl Account {
-    /// Runs `batch`, which makes `calls` calls.
-    #[inline]
-    pub fn charge<R>(&mut self, calls: u64, batch: impl FnOnce() -> R) -> R {
-        let began: Instant = Instant::now();
-        let output: R = batch();
-        self.spent += began.elapsed();
-        self.calls += calls;
-        output
-    }
-
-    fn nanos(self) -> f64 {
-        nanos_each(self.spent, self.calls)
-    }
-}
-
-/// Makes a batch of each kind of call, and charges each to its account.
-pub type Lap<'a> = Box<dyn FnMut(&mut [Account]) -> Result<()> + 'a>;
-
-/// Alternates laps with batches of bare CASes. `start` makes the structure, on the timed thread.
-pub fn in_cases(
-    kinds: &'static [Metric],
-    start: impl Fn() -> Lap<'static> + Send + Sync + 'static,
-) -> Runner {
-    Box::new(move |turn: Turn| {
-        let body = |_: usize, bell: &Bell| -> Result<Reading> {
-            let mut lap: Lap<'_> = start();
-            let mut accounts: Vec<Account> = vec![Account::default(); kinds.len()];
-            let mut bare: Account = Account::default();
-            while bare.calls == 0 || !bell.has_rung() {
-                lap(&mut accounts)?;
-                bare.charge(BATCH, bare_cases)?;
-            }
-            let mean: f64 = accounts.iter().map(|a| a.nanos()).sum::<f64>() / kinds.len() as f64;
-            let reading: Reading = Reading::default().with(Metric::Time, mean);
-            Ok(kinds
-                .iter()
-                .zip(accounts)
-                .fold(reading, |reading, (&kind, account)| {
-                    reading.with(kind, account.nanos() / bare.nanos())
-                }))
-        };
-        crew::run(1, turn.length, &body).outputs.remove(0)
-    })
-}
-
-/// A batch of CASes on a word that nobody else touches.
+/// Repeats `step` on this thread for `length`, and returns the nanoseconds for each.
+///
+/// `step` gets 0, 1, 2 and so on, and says whether the structure answered correctly. The clock is
+/// read after every `N` steps.
 #[inline(never)]
-pub fn bare_cases() -> Result<()> {
-    let word: AtomicU64 = AtomicU64::new(0);
-    let word: &AtomicU64 = black_box(&word);
-    for old in 0..BATCH {
-        // SeqCst: it has no partner; this is the ordering whose price people quote.
+pub fn repeat<const N: u64>(length: Duration, mut step: impl FnMut(u64) -> bool) -> Result<f64> {
+    let (began, mut done) = (Instant::now(), 0);
+    while done == 0 || began.elapsed() < length {
         ensure!(
-            word.compare_exchange(old, old + 1, SeqCst, SeqCst).is_ok(),
-            "a CAS failed"
+            (done..done + N).all(&mut step),
+            "a call gave a wrong answer"
         );
+        done += N;
     }
-    Ok(())
+    Ok(nanos_each(began.elapsed(), done))
+}
+
+/// Alternates batches of calls with batches of bare CASes.
+///
+/// `start` makes the structure, on the timed thread. Its closure makes a batch of each of the
+/// `kinds` of call, and returns their times.
+pub fn in_cases<const N: usize, F: FnMut() -> Result<[f64; N]>>(
+    kinds: [Metric; N],
+    start: impl Fn() -> F + Send + Sync + 'static,
+) -> Runner {
+    let measure = move |length| {
+        let (mut batches, began) = (start(), Instant::now());
+        let (mut sums, mut cas, mut laps) = ([0.0; N], 0.0, 0.0);
+        while laps == 0.0 || began.elapsed() < length {
+            sums.iter_mut()
+                .zip(batches()?)
+                .for_each(|(sum, nanos)| *sum += nanos);
+            (cas, laps) = (cas + bare_cas()?, laps + 1.0);
+        }
+        let mean = (Metric::Time, sums.iter().sum::<f64>() / laps / N as f64);
+        let costs = kinds.into_iter().zip(sums.map(|sum| sum / cas));
+        Ok(Reading::of(costs.chain([mean])))
+    };
+    Box::new(move |turn| threads::one(&|| measure(turn.length)))
+}
+
+/// The time of a CAS on a word that nobody else touches.
+#[inline(never)]
+pub fn bare_cas() -> Result<f64> {
+    let word = AtomicU64::new(0);
+    let word = black_box(&word);
+    // SeqCst: it has no partner; this is the ordering whose price people quote.
+    let swap = |old| word.compare_exchange(old, old + 1, SeqCst, SeqCst).is_ok();
+    let (all_swapped, nanos) = time(BATCH, || (0..BATCH).all(swap));
+    ensure!(all_swapped, "a CAS failed");
+    Ok(nanos)
 }
 
 /// One kind of call, on a value that `new` makes. `call` says whether its answer was right.
@@ -89,43 +81,26 @@ pub fn of_call<S: 'static>(
     new: fn() -> S,
     call: impl Fn(&S, u64) -> bool + Copy + Send + Sync + 'static,
 ) -> Runner {
-    in_cases(&[Metric::Call], move || {
-        let (subject, mut done): (S, u64) = (new(), 0);
-        Box::new(move |accounts: &mut [Account]| {
-            let subject: &S = black_box(&subject);
-            let all_right = || (done..done + BATCH).all(|index: u64| call(subject, index));
-            ensure!(
-                accounts[0].charge(BATCH, all_right),
-                "a call gave a wrong answer"
-            );
+    in_cases([Metric::Call], move || {
+        let (subject, mut done) = (new(), 0);
+        move || {
+            let (subject, mut batch) = (black_box(&subject), done..done + BATCH);
+            let (all_right, nanos) = time(BATCH, || batch.all(|index| call(subject, index)));
+            ensure!(all_right, "a call gave a wrong answer");
             done += BATCH;
-            Ok(())
-        })
+            Ok([nanos])
+        }
     })
 }
 
 /// A batch of pushes, and then a batch of pops.
 pub fn of_pool<P: Pool>() -> Runner {
-    in_cases(&[Metric::Push, Metric::Pop], || {
-        let pool: P = P::new();
-        Box::new(move |accounts: &mut [Account]| {
-            let put: Tally = accounts[0].charge(BATCH, || fill(&pool, BATCH));
-            put.must_match(accounts[1].charge(BATCH, || drain(&pool)))
-        })
+    in_cases([Metric::Push, Metric::Pop], || {
+        let pool = P::new();
+        move || {
+            let (pushed, push) = time(BATCH, || fill(&pool, BATCH));
+            let (popped, pop) = time(BATCH, || drain(&pool));
+            pushed.must_match(popped).map(|()| [push, pop])
+        }
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::workload::TEST_TURN;
-    use crate::workload::pool::Lossy;
-
-    #[test]
-    fn a_lost_item_or_a_wrong_answer_fails() {
-        assert!(of_pool::<crossbeam_queue::SegQueue<u64>>()(TEST_TURN).is_ok());
-        assert!(of_pool::<Lossy>()(TEST_TURN).is_err());
-        assert!(of_call(|| (), |(), _| true)(TEST_TURN).is_ok());
-        assert!(of_call(|| (), |(), index| index != 7)(TEST_TURN).is_err());
-    }
 }

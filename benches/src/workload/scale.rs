@@ -1,215 +1,141 @@
 //! Whether a call gets slower in a large program: beside idle threads, or under many guards.
 
-use std::ops::Deref;
-use std::sync::{Arc, mpsc};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, RwLock, mpsc};
+use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use cas_bench_harness::crew;
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::plan::{Reading, Runner, nanos_each};
-use cas_bench_harness::stats::Spread;
-use parking_lot::{Mutex, RwLock};
+use anyhow::{Result, ensure};
+use parking_lot::Mutex;
 
-use super::steps;
+use super::cost;
+use super::pool::{Pool, pass};
+use super::primitive::SharedCell;
+use crate::metric::{Metric, Reading};
+use crate::plan::Runner;
+use crate::threads;
 
 /// How many threads sleep beside the one that is timed.
-pub const IDLE_THREADS: u64 = if cfg!(test) { 4 } else { 2000 };
+pub const IDLE_THREADS: usize = 2000;
 /// The same, beside a thread that is exiting.
-pub const IDLE_THREADS_AT_EXIT: u64 = IDLE_THREADS / 4;
+pub const IDLE_THREADS_AT_EXIT: usize = 500;
 /// How many guards are held at once.
 pub const GUARDS: u64 = 20_000;
 
-/// Uses a structure once, and says whether it answered correctly.
-pub trait Step<S>: Fn(&S, u64) -> bool + Copy + Send + Sync + 'static {}
-impl<S, F: Fn(&S, u64) -> bool + Copy + Send + Sync + 'static> Step<S> for F {}
+/// Uses a structure once with a number, and says whether it answered correctly.
+pub trait Step: Send + Sync {
+    fn once(&self, id: u64) -> bool;
+    /// The time for each step on this thread.
+    fn time(&self, length: Duration) -> Result<f64>;
+}
 
-/// Runs `body` while `count` threads sleep, each of which has called `step` once.
-fn beside_idle_threads(
-    count: u64,
-    step: &(dyn Fn(u64) -> bool + Sync),
-    body: &dyn Fn() -> Result<f64>,
-) -> Result<f64> {
-    let (gate, (answer, answers)) = (RwLock::new(()), mpsc::channel());
-    thread::scope(|scope| {
-        let (closed, mut idle) = (gate.write(), Vec::new());
-        for id in 0..count {
-            let (gate, answer) = (&gate, &answer);
-            let sleep = move || {
-                let _ = answer.send(step(id));
-                drop(gate.read());
-            };
-            let builder = thread::Builder::new().stack_size(256 << 10);
-            idle.push(
-                builder
-                    .spawn_scoped(scope, sleep)
-                    .context("can't start an idle thread")?,
-            );
-            // One at a time, so that each step has the structure to itself.
-            ensure!(answers.recv()?, "an idle thread got a wrong answer");
-        }
-        let nanos = body();
-        drop(closed);
-        // A scope alone would not wait for the destructors of thread-locals.
-        for thread in idle {
-            thread.join().expect("an idle thread panicked");
-        }
-        nanos
-    })
+impl<F: Fn(u64) -> bool + Send + Sync> Step for F {
+    fn once(&self, id: u64) -> bool {
+        self(id)
+    }
+
+    fn time(&self, length: Duration) -> Result<f64> {
+        // The batches are small, since a step may be very slow.
+        cost::repeat::<256>(length, self)
+    }
+}
+
+/// Makes a structure, and the step that uses it.
+pub type NewStep = fn() -> Arc<dyn Step>;
+
+/// Runs `body` while `count` threads sleep, each of which has made one step.
+fn beside_idle(count: usize, step: &dyn Step, body: &dyn Fn() -> Result<f64>) -> Result<f64> {
+    let (gate, at_gate, all_right) = (RwLock::new(()), AtomicUsize::new(0), Mutex::new(true));
+    let closed = gate.write();
+    let prepare = |id| {
+        // One at a time, so that each step has the structure to itself.
+        let mut all_right = all_right.lock();
+        *all_right &= step.once(id as u64);
+    };
+    let sleep = || drop((at_gate.fetch_add(1, Relaxed), gate.read()));
+    let own = || {
+        let _closed = closed;
+        threads::wait_for(&at_gate, count);
+        ensure!(*all_right.lock(), "an idle thread got a wrong answer");
+        body()
+    };
+    cas_testkit::launch(vec![sleep; count], prepare, own).0
 }
 
 /// The time for each step, beside [`IDLE_THREADS`] threads that have each made one.
-pub fn time_beside_idle<S: Sync>(subject: &S, step: impl Step<S>, length: Duration) -> Result<f64> {
-    let step = move |id| step(subject, id);
-    beside_idle_threads(IDLE_THREADS, &step, &|| steps::time(length, step))
+pub fn time_beside_idle(step: &dyn Step, length: Duration) -> Result<f64> {
+    beside_idle(IDLE_THREADS, step, &|| threads::one(&|| step.time(length)))
 }
 
-/// The time for each step in a thread-local's destructor, once the library's own have run.
-pub fn time_at_exit<S: Send + Sync + 'static>(
-    subject: S,
-    step: impl Step<S>,
-    length: Duration,
-) -> Result<f64> {
-    let shared = Arc::new((subject, Mutex::new(Vec::new())));
-    let exit = || {
-        let theirs = Arc::clone(&shared);
-        cas_testkit::at_thread_exit(move || {
-            crew::pin(0);
-            let (subject, times) = (&theirs.0, &mut *theirs.1.lock());
-            // This runs three times, and only the last is sure to follow the library's destructors.
-            let length = length * u32::from(times.len() == 2);
-            times.push(steps::time_here(length, |id| step(subject, id)));
-        });
-        let times = shared.1.lock().drain(..).collect::<Result<Vec<_>>>()?;
-        times.get(2).copied().context("a destructor did not run")
-    };
-    beside_idle_threads(IDLE_THREADS_AT_EXIT, &|id| step(&shared.0, id), &exit)
-}
-
-/// Compares the times that `loaded` adds to a reading with the time of `step` alone.
+/// Times a step alone, and compares the times that `loaded` then reads with that.
 ///
-/// A slowdown may last as long as the process. So the time alone is taken in the warm-up round,
-/// before any contender has started a thread or taken a guard.
-fn against_alone<S: Sync + 'static>(
-    new: fn() -> S,
-    step: impl Step<S>,
-    loaded: impl Fn(S, Duration) -> Result<Reading> + Send + 'static,
-) -> Runner {
-    let mut alone = None;
+/// A slowdown may last as long as the process, so each turn needs a new one.
+fn against_alone(new: NewStep, loaded: fn(Arc<dyn Step>, Duration) -> Result<Reading>) -> Runner {
     Box::new(move |turn| {
-        let subject = new();
-        let Some(alone) = alone else {
-            let times = (0..5).map(|_| steps::time(turn.length, |id| step(&subject, id)));
-            alone = Spread::of(&times.collect::<Result<Vec<_>>>()?).map(|spread| spread.median);
-            return Ok(Reading::default());
-        };
-        let mut reading = loaded(subject, turn.length)?.with(Metric::Alone, alone);
-        for (time, factor) in [
-            (Metric::During, Metric::DuringCost),
-            (Metric::After, Metric::AfterCost),
-        ] {
-            if let Some(nanos) = reading.get(time) {
-                reading = reading.with(factor, nanos / alone);
-            }
-        }
-        Ok(reading)
+        let step = new();
+        // The first timing is a warm-up.
+        let alone = threads::one(&|| step.time(turn.length).and_then(|_| step.time(turn.length)))?;
+        let mut values = loaded(step, turn.length)?.values;
+        let over_alone = |time, factor| Some((factor, values.get(&time)? / alone));
+        let during = over_alone(Metric::During, Metric::DuringCost);
+        let after = over_alone(Metric::After, Metric::AfterCost);
+        let more = [during, after, Some((Metric::Alone, alone))];
+        values.extend(more.into_iter().flatten());
+        Ok(Reading::of(values))
     })
 }
 
 /// A step alone, beside idle threads, and after they have ended.
-pub fn idle_threads<S: Sync + 'static>(new: fn() -> S, step: impl Step<S>) -> Runner {
-    against_alone(new, step, move |subject, length| {
-        Ok(Reading::default()
-            .with(Metric::During, time_beside_idle(&subject, step, length)?)
-            .with(Metric::After, steps::time(length, |id| step(&subject, id))?))
+pub fn idle_threads(new: NewStep) -> Runner {
+    against_alone(new, |step, length| {
+        let during = (Metric::During, time_beside_idle(&*step, length)?);
+        let after = (Metric::After, threads::one(&|| step.time(length))?);
+        Ok(Reading::of([during, after]))
     })
 }
 
-/// A step alone, and in a thread-local's destructor beside idle threads.
-pub fn thread_exit<S: Send + Sync + 'static>(new: fn() -> S, step: impl Step<S>) -> Runner {
-    against_alone(new, step, move |subject, length| {
-        Ok(Reading::default().with(Metric::During, time_at_exit(subject, step, length)?))
+/// A step alone, and beside idle threads in a thread-local's destructor.
+pub fn thread_exit(new: NewStep) -> Runner {
+    against_alone(new, |step, length| {
+        let during = beside_idle(IDLE_THREADS_AT_EXIT, &*step, &|| {
+            let (step, (sender, times)) = (Arc::clone(&step), mpsc::channel());
+            // This runs in the thread's body, and in destructors before and after the library's.
+            cas_testkit::at_thread_exit(move || {
+                threads::pin(0);
+                _ = sender.send(step.time(length));
+            });
+            let times = times.try_iter().collect::<Result<Vec<_>>>()?;
+            ensure!(times.len() == 3, "a destructor did not run");
+            Ok(times[1].max(times[2]))
+        })?;
+        Ok(Reading::of([(Metric::During, during)]))
     })
 }
 
-/// A cell whose readers hold a guard.
-pub trait GuardedCell: Sync + 'static {
-    fn new(value: u64) -> Self;
-    fn read(&self) -> impl Deref<Target = u64>;
-    fn write(&self, value: u64);
-}
-
-/// Takes a guard on each of [`GUARDS`] cells, and times stores to another: before, meanwhile and after.
-pub fn guards<C: GuardedCell>() -> Runner {
-    let store = |cell: &C, id: u64| {
-        cell.write(id);
-        !id.is_multiple_of(256) || *cell.read() == id
-    };
-    let loaded = move |cell: C, length| {
-        crew::alone(&|| {
-            let cells = Vec::from_iter((0..GUARDS).map(C::new));
-            let began = Instant::now();
-            let guards = Vec::from_iter(cells.iter().map(C::read));
-            let each = nanos_each(began.elapsed(), GUARDS);
-            let during = steps::time_here(length, |id| store(&cell, id))?;
-            let held = guards.into_iter().map(|guard| *guard);
-            ensure!(held.eq(0..GUARDS), "a guard's value changed");
-            Ok(Reading::default()
-                .with(Metric::Guard, each)
-                .with(Metric::During, during)
-                .with(
-                    Metric::After,
-                    steps::time_here(length, |id| store(&cell, id))?,
-                ))
+/// Takes a guard on each of [`GUARDS`] cells, and times stores to another: before, during and after.
+pub fn guards<C: SharedCell>() -> Runner {
+    let new: NewStep = || {
+        let cell = C::new([u64::MAX; 2]);
+        Arc::new(move |id: u64| {
+            cell.store([id; 2]);
+            !id.is_multiple_of(256) || cell.load() == [id; 2]
         })
     };
-    against_alone(|| C::new(u64::MAX), store, loaded)
+    against_alone(new, |store, length| {
+        threads::one(&|| {
+            let cells = Vec::from_iter((0..GUARDS).map(|id| C::new([id; 2])));
+            let (guards, each) = cost::time(GUARDS, || Vec::from_iter(cells.iter().map(C::hold)));
+            let during = (Metric::During, store.time(length)?);
+            let held = guards.into_iter().map(|guard| guard[0]);
+            ensure!(held.eq(0..GUARDS), "a guard's value changed");
+            let after = (Metric::After, store.time(length)?);
+            Ok(Reading::of([(Metric::Guard, each), during, after]))
+        })
+    })
 }
 
-#[cfg(test)]
-mod tests {
-    use std::sync::atomic::AtomicU64;
-    use std::sync::atomic::Ordering::Relaxed;
-
-    use super::*;
-    use crate::workload::TEST_TURN;
-
-    fn second_turn(mut run: Runner) -> Result<Reading> {
-        run(TEST_TURN)?;
-        run(TEST_TURN)
-    }
-
-    #[test]
-    fn the_time_alone_is_taken_once_and_a_wrong_answer_fails() {
-        for workload in [idle_threads, thread_exit] {
-            let [mut sound, broken] = [|_: &(), _| true, |_: &(), id| id != 3]
-                .map(|step: fn(&(), u64) -> bool| workload(|| (), step));
-            let alone = [(); 3].map(|()| sound(TEST_TURN).unwrap().get(Metric::Alone));
-            assert!(alone[0].is_none() && alone[1].is_some() && alone[1] == alone[2]);
-            assert!(second_turn(broken).is_err());
-        }
-    }
-
-    #[test]
-    fn a_lost_store_fails() {
-        struct Cell<const KEEPS: bool>(AtomicU64);
-
-        impl<const KEEPS: bool> GuardedCell for Cell<KEEPS> {
-            fn new(value: u64) -> Self {
-                Self(value.into())
-            }
-
-            fn read(&self) -> impl Deref<Target = u64> {
-                Box::new(self.0.load(Relaxed))
-            }
-
-            fn write(&self, value: u64) {
-                KEEPS.then(|| self.0.store(value, Relaxed));
-            }
-        }
-
-        assert!(second_turn(guards::<Cell<true>>()).is_ok());
-        assert!(second_turn(guards::<Cell<false>>()).is_err());
-    }
+/// A step that passes one item through a new pool.
+pub fn push_and_pop<P: Pool>() -> Arc<dyn Step> {
+    let pool = P::new();
+    Arc::new(move |id| pass(&pool, id))
 }

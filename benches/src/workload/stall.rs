@@ -1,194 +1,139 @@
 //! Freezes one thread at random instants, and watches the others.
 
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use cas_bench_harness::crew::{self, Bell, Shift};
-use cas_bench_harness::metric::{Curve, Metric};
-use cas_bench_harness::plan::{Reading, Runner};
-use cas_testkit::freeze::{FreezeError, Frozen, Target};
+use cas_testkit::freeze::Target;
 use crossbeam_utils::CachePadded;
 use fastrand::Rng;
 
-use super::footprint::Meter;
+use super::footprint::HeapMeter;
 use super::pool::{Pool, drain};
 use super::tally::Tally;
+use crate::metric::{Curve, Metric, Reading};
+use crate::plan::Runner;
+use crate::threads::{self, Stop};
 
-/// How long each freeze lasts.
-pub const FREEZE: Duration = Duration::from_millis(16);
+/// How long each freeze lasts. The other threads are sampled in each of its milliseconds.
+pub const FREEZE_MILLIS: usize = 16;
 
-/// The threads that keep running.
-const OTHERS: usize = 2;
-
-/// A thread's rounds so far, on a line of its own.
-type Odometer = CachePadded<AtomicUsize>;
-
-/// The state of things, counted from the start of a freeze.
-#[derive(Clone, Copy)]
-struct Glance {
+/// What has happened since a freeze began.
+#[derive(Clone, Copy, Default)]
+struct Sample {
     millis: f64,
-    items: [usize; OTHERS],
+    /// The items that each of the two other threads has moved.
+    items: [f64; 2],
     bytes: f64,
 }
 
-/// Glances at a freeze; never empty.
-struct Freeze(Vec<Glance>);
+type Freeze = [Sample; FREEZE_MILLIS + 1];
 
-impl Freeze {
-    fn last(&self) -> Glance {
-        self.0[self.0.len() - 1]
-    }
-
-    /// The thread that got least done once the freeze had set in, and how much.
-    fn slowest(&self) -> (usize, usize) {
-        let (early, last): (Glance, Glance) = (self.0[self.0.len() / 4], self.last());
-        let done = (0..OTHERS).map(|thread| (thread, last.items[thread] - early.items[thread]));
-        done.min_by_key(|entry| entry.1).unwrap_or_default()
-    }
-
-    fn most_bytes(&self) -> f64 {
-        self.0.iter().map(|glance| glance.bytes).fold(0.0, f64::max)
-    }
-
-    fn curve(&self, y: impl Fn(&Glance) -> f64) -> Vec<(f64, f64)> {
-        self.0
-            .iter()
-            .map(|glance| (glance.millis, y(glance)))
-            .collect()
-    }
+/// The fewest items that a thread moved in the last three quarters of a freeze, and which thread.
+fn slowest(freeze: &Freeze) -> (u64, usize) {
+    let (early, last) = (freeze[FREEZE_MILLIS / 4], freeze[FREEZE_MILLIS]);
+    let moved = |thread: usize| ((last.items[thread] - early.items[thread]) as u64, thread);
+    moved(0).min(moved(1))
 }
 
 /// Push-then-pop pairs on three threads, one of which is frozen `freezes` times.
-pub fn runner<P: Pool>(freezes: usize) -> Runner {
+pub fn pairs<P: Pool>(freezes: usize) -> Runner {
     Box::new(move |_| {
-        let pool: P = P::new();
-        let step = |id: u64| {
-            pool.put(id);
-            pool.take()
+        let (pool, reading) = (P::new(), OnceLock::new());
+        let (victim, stop) = (Target::new(), Stop::default());
+        let counters: [CachePadded<AtomicU64>; 4] = Default::default();
+        let run_pairs = |thread: usize| {
+            let (mut pushed, mut popped) = (Tally::default(), Tally::default());
+            stop.repeat(|count| {
+                let id = ((thread as u64) << 40) + count;
+                pool.push(id);
+                pushed.record(id);
+                pool.pop().inspect(|&id| popped.record(id));
+                counters[thread].store(count, Relaxed);
+            });
+            (pushed, popped)
         };
-        observe(freezes, &step, &|| drain(&pool))
+        // On two cores, threads 1 and 3 share one, and the watcher shares the victim's.
+        let (_, tallies) = threads::run(4, Duration::ZERO, &|thread, _| match thread {
+            0 => victim.run(|| run_pairs(0)),
+            2 => {
+                let items = || [1, 3].map(|thread| counters[thread].load(Relaxed) as f64);
+                reading.get_or_init(|| watch(&victim, &items, freezes));
+                stop.set();
+                Default::default()
+            }
+            _ => run_pairs(thread),
+        });
+        let pushed: Tally = tallies.iter().map(|tally| tally.0).sum();
+        pushed.must_match(drain(&pool) + tallies.iter().map(|tally| tally.1).sum())?;
+        reading.into_inner().context("nobody watched")?
     })
 }
 
-/// `step` puts an item in and takes one out, and `rest` takes all that is left.
-fn observe(
-    freezes: usize,
-    step: &(dyn Fn(u64) -> Option<u64> + Sync),
-    rest: &dyn Fn() -> Tally,
-) -> Result<Reading> {
-    let (victim, over): (Target, Bell) = Default::default();
-    let odometers: [Odometer; OTHERS + 1] = Default::default();
-    let seen: OnceLock<Result<Reading>> = OnceLock::new();
-    let churn = |thread: usize| {
-        let (mut put, mut taken): (Tally, Tally) = Default::default();
-        loop {
-            let id: u64 = ((thread as u64) << 40) + put.count;
-            put.note(id);
-            step(id).inspect(|&id: &u64| taken.note(id));
-            odometers[thread].store(put.count as usize, Relaxed);
-            if over.has_rung() {
-                return (put, taken);
-            }
+fn watch(victim: &Target, items: &dyn Fn() -> [f64; 2], count: usize) -> Result<Reading> {
+    let since = |(began, before): (Instant, [f64; 2]), bytes| {
+        let (millis, now) = (began.elapsed().as_secs_f64() * 1e3, items());
+        let items = [now[0] - before[0], now[1] - before[1]];
+        Sample {
+            millis,
+            items,
+            bytes,
         }
     };
-    // On two cores the others share one, and the watcher's wake-ups interrupt the victim on the other.
-    let role = |thread: usize, _: &Bell| match thread {
-        0 => victim.run(|| churn(OTHERS)),
-        1 => churn(0),
-        2 => {
-            seen.get_or_init(|| watch(&victim, &odometers, freezes));
-            over.ring();
-            Default::default()
-        }
-        _ => churn(1),
-    };
-    let shift: Shift<(Tally, Tally)> = crew::run(OTHERS + 2, Duration::ZERO, &role);
-    let put: Tally = shift.outputs.iter().map(|books| books.0).sum();
-    put.must_match(shift.outputs.iter().map(|books| books.1).sum::<Tally>() + rest())?;
-    seen.into_inner().context("nobody watched")?
-}
-
-fn watch(victim: &Target, odometers: &[Odometer], count: usize) -> Result<Reading> {
-    let read = || -> [usize; OTHERS] { std::array::from_fn(|i| odometers[i].load(Relaxed)) };
-    let mut random: Rng = Rng::with_seed(7);
-    let mut freezes: Vec<Freeze> = Vec::new();
-    let (began, at_first): (Instant, [usize; OTHERS]) = (Instant::now(), read());
+    let (start, mut random, mut freezes) = ((Instant::now(), items()), Rng::with_seed(7), vec![]);
     for _ in 0..count {
         thread::sleep(Duration::from_micros(random.u64(2000..6000)));
-        freezes.push(freeze_once(victim, &read)?);
-    }
-    let all_items: f64 = (read().iter().sum::<usize>() - at_first.iter().sum::<usize>()) as f64;
-    let all_millis: f64 = began.elapsed().as_secs_f64() * 1e3;
-    let items: f64 = freezes.iter().flat_map(|f| f.last().items).sum::<usize>() as f64;
-    let millis: f64 = freezes.iter().map(|freeze| freeze.last().millis).sum();
-    let usual_rate: f64 = (all_items - items).max(1.0) / (all_millis - millis);
-
-    let blocked: usize = freezes
-        .iter()
-        .filter(|freeze| freeze.slowest().1 == 0)
-        .count();
-    let worst: &Freeze = freezes
-        .iter()
-        .min_by_key(|f| f.slowest().1)
-        .context("no freezes")?;
-    let fattest: &Freeze = (freezes.iter())
-        .max_by(|a, b| a.most_bytes().total_cmp(&b.most_bytes()))
-        .unwrap_or(worst);
-    let slowest: usize = worst.slowest().0;
-    Ok(Reading::default()
-        .with(Metric::Blocked, 100.0 * blocked as f64 / count as f64)
-        .with(Metric::Pace, 100.0 * items / millis / usual_rate)
-        .with(Metric::PiledUp, fattest.most_bytes())
-        .with_curve(
-            Curve::ItemsDuringFreeze,
-            worst.curve(|g| g.items[slowest] as f64),
-        )
-        .with_curve(Curve::BytesDuringFreeze, fattest.curve(|g| g.bytes)))
-}
-
-fn freeze_once(victim: &Target, read: &dyn Fn() -> [usize; OTHERS]) -> Result<Freeze, FreezeError> {
-    const GLANCES: u32 = 16;
-    let mut glances: Vec<Glance> = Vec::with_capacity(GLANCES as usize + 1);
-    let _frozen: Frozen<'_> = victim.freeze()?;
-    let (meter, began, before): (Meter, Instant, [usize; OTHERS]) =
-        (Meter::start(), Instant::now(), read());
-    for _ in 0..=GLANCES {
-        if !glances.is_empty() {
-            thread::sleep(FREEZE / GLANCES);
+        let (frozen, mut freeze) = (victim.freeze()?, Freeze::default());
+        let (meter, start) = (HeapMeter::start(), (Instant::now(), items()));
+        for sample in &mut freeze[1..] {
+            thread::sleep(Duration::from_millis(1));
+            *sample = since(start, meter.bytes());
         }
-        let now: [usize; OTHERS] = read();
-        glances.push(Glance {
-            millis: began.elapsed().as_secs_f64() * 1e3,
-            items: std::array::from_fn(|i| now[i] - before[i]),
-            bytes: meter.bytes(),
-        });
+        drop((meter, frozen));
+        freezes.push(freeze);
     }
-    Ok(Freeze(glances))
+    let (all, ends) = (since(start, 0.0), freezes.iter().map(|f| f[FREEZE_MILLIS]));
+    let moved: f64 = ends.clone().flat_map(|end| end.items).sum();
+    let millis: f64 = ends.map(|end| end.millis).sum();
+    let usual_rate = (all.items[0] + all.items[1] - moved).max(1.0) / (all.millis - millis);
+
+    let most_bytes = |freeze: &Freeze| freeze.iter().map(|s| s.bytes).fold(0.0, f64::max);
+    let blocked = freezes.iter().filter(|freeze| slowest(freeze).0 == 0);
+    let worst = freezes.iter().min_by_key(|freeze| slowest(freeze));
+    let largest = freezes
+        .iter()
+        .max_by_key(|freeze| most_bytes(freeze) as u64);
+    let (worst, largest) = worst.zip(largest).context("no freezes")?;
+    let mut reading = Reading::of([
+        (
+            Metric::Blocked,
+            100.0 * blocked.count() as f64 / count as f64,
+        ),
+        (Metric::Pace, 100.0 * moved / millis / usual_rate),
+        (Metric::PiledUp, most_bytes(largest)),
+    ]);
+    let items = worst.map(|s| (s.millis, s.items[slowest(worst).1]));
+    let bytes = largest.map(|s| (s.millis, s.bytes));
+    reading
+        .curves
+        .insert(Curve::ItemsDuringFreeze, items.into());
+    reading
+        .curves
+        .insert(Curve::BytesDuringFreeze, bytes.into());
+    Ok(reading)
 }
 
-#[cfg(all(test, unix))]
+#[cfg(test)]
 mod tests {
-    use super::*;
-
-    /// Without the counting allocator a thread may be frozen inside malloc, so nothing here allocates.
-    #[test]
-    fn one_lost_item_fails() {
-        let step = |id| if id == 0 { None } else { Some(id) };
-        assert!(observe(1, &Some, &Tally::default).is_ok());
-        assert!(observe(1, &step, &Tally::default).is_err());
-    }
-
     #[test]
     fn a_thread_that_stops_early_in_a_freeze_is_the_slowest() {
-        let glance = |n: usize| Glance {
-            millis: n as f64,
-            items: [9 * n, n.min(2)],
-            bytes: 0.,
-        };
-        assert_eq!(Freeze((0..17).map(glance).collect()).slowest(), (1, 0));
+        let mut freeze = super::Freeze::default();
+        for (n, sample) in (0..).zip(&mut freeze) {
+            sample.items = [9 * n, n.min(2)].map(f64::from);
+        }
+        assert_eq!(super::slowest(&freeze), (0, 1));
     }
 }

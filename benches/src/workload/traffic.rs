@@ -5,301 +5,184 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Duration;
 
 use anyhow::Result;
-use cas_bench_harness::crew::{self, Bell, Shift};
-use cas_bench_harness::metric::Metric;
-use cas_bench_harness::plan::{Reading, Runner, Turn};
 use crossbeam_utils::{Backoff, CachePadded};
 
 use super::pool::{Pool, drain, fill};
-use super::probe::{Probe, Untimed};
+use super::probe::Probe;
 use super::tally::{Tally, least_share};
 use super::work::Work;
+use crate::metric::{Metric, Reading};
+use crate::plan::Runner;
+use crate::threads;
+
+/// Tells a consumer that waits to end.
+const END: u64 = u64::MAX;
+
+/// The reading, the items pushed and the items popped.
+type Outcome = (Reading, Tally, Tally);
 
 /// Who pushes and who pops.
-#[derive(Clone, Copy, Debug)]
-pub enum Shape {
-    /// Each thread pushes and then pops, with this much local work after each call.
-    Pairs { threads: usize, work_nanos: u32 },
-    /// This many producers, and as many consumers.
-    Split(usize),
+#[derive(Clone, Copy, Default)]
+pub struct Traffic {
+    producers: usize,
+    /// If there are none, each producer pops after each push.
+    consumers: usize,
+    /// Further threads, which only keep the cores busy.
+    spinners: usize,
+    /// Local work after each call.
+    work_nanos: u32,
 }
 
-impl Shape {
-    pub const fn pairs(threads: usize) -> Self {
-        Self::Pairs {
-            threads,
-            work_nanos: 0,
-        }
+impl Traffic {
+    pub fn pairs(threads: usize) -> Self {
+        Self::split(threads, 0)
     }
 
-    pub const fn threads(self) -> usize {
-        match self {
-            Self::Pairs { threads, .. } => threads,
-            Self::Split(each) => 2 * each,
-        }
+    pub fn split(producers: usize, consumers: usize) -> Self {
+        let mut traffic = Self::default();
+        (traffic.producers, traffic.consumers) = (producers, consumers);
+        traffic
+    }
+
+    pub fn with_work(self, work_nanos: u32) -> Self {
+        Self { work_nanos, ..self }
+    }
+
+    pub fn with_spinners(self, spinners: usize) -> Self {
+        Self { spinners, ..self }
+    }
+
+    pub fn threads(self) -> usize {
+        self.producers + self.consumers + self.spinners
     }
 
     pub fn name(self) -> String {
-        match self {
-            Self::Pairs {
-                threads,
-                work_nanos: 0,
-            } => format!("pairs-{threads}"),
-            Self::Pairs { threads, .. } => format!("work-{threads}"),
-            Self::Split(each) => format!("{each}p{each}c"),
-        }
-    }
-}
-
-/// One thread's books.
-struct Log<W> {
-    put: Tally,
-    taken: Tally,
-    probe: W,
-}
-
-impl<W: Probe> Log<W> {
-    fn new() -> Self {
-        Self {
-            put: Tally::default(),
-            taken: Tally::default(),
-            probe: W::new(),
+        match (self.producers, self.consumers, self.work_nanos) {
+            (threads, 0, 0) => format!("pairs-{threads}"),
+            (threads, 0, _) => format!("work-{threads}"),
+            (producers, consumers, _) => format!("{producers}p{consumers}c"),
         }
     }
 
-    #[inline(always)]
-    fn put(&mut self, pool: &impl Pool, thread: usize) {
-        let id: u64 = ((thread as u64) << 40) + self.put.count;
-        let mark: W::Mark = self.probe.start();
-        pool.put(id);
-        self.probe.stop(mark);
-        self.put.note(id);
+    /// Through a new pool in each turn: the time for each item or, if `LATENCY`, of single calls.
+    pub fn through<P: Pool, const LATENCY: bool>(self) -> Runner {
+        Box::new(move |turn| {
+            // Padded, so that no neighbour on the stack shares a cache line with it.
+            let pool: &P = &CachePadded::new(P::new());
+            let (reading, pushed, popped) = self.run::<P, LATENCY>(pool, turn.length);
+            let left = (self.consumers == 0).then(|| drain(pool));
+            pushed.must_match(popped + left.unwrap_or_default())?;
+            Ok(reading)
+        })
     }
 
-    /// An empty pop isn't timed: a crowd of quick ones would hide the slow calls.
-    #[inline(always)]
-    fn take(&mut self, pool: &impl Pool) -> bool {
-        let mark: W::Mark = self.probe.start();
-        let Some(id) = pool.take() else {
-            return false;
-        };
-        self.probe.stop(mark);
-        self.taken.note(id);
-        true
-    }
-}
-
-/// Traffic of this shape, through a new pool in each turn.
-pub fn runner<P: Pool, W: Probe>(shape: Shape) -> Runner {
-    Box::new(move |turn: Turn| {
-        // Padded, so that no neighbour on the stack shares a line with it.
-        let pool: &P = &CachePadded::new(P::new());
-        let shift: Shift<Log<W>> = match shape {
-            Shape::Pairs {
-                threads,
-                work_nanos,
-            } => pairs(pool, threads, work_nanos, turn.length),
-            Shape::Split(each) => split(pool, Pipeline::of(each, each), turn.length),
-        };
-        let (put, taken): (Tally, Tally) = totals(&shift);
-        put.must_match(if P::WAITS { taken } else { taken + drain(pool) })?;
-        Ok(reading(shift, shape))
-    })
-}
-
-/// Pairs on a pool that is kept `depth` items deep from turn to turn.
-pub fn deep<P: Pool>(threads: usize, depth: u64) -> Runner {
-    let mut kept: Option<(Box<CachePadded<P>>, Tally, Tally)> = None;
-    Box::new(move |turn: Turn| -> Result<Reading> {
-        let (pool, put, taken) = kept.get_or_insert_with(|| {
-            let pool: Box<CachePadded<P>> = Box::new(CachePadded::new(P::new()));
-            let put: Tally = fill::<P>(&pool, depth);
-            (pool, put, Tally::default())
-        });
-        let shift: Shift<Log<Untimed>> = pairs::<P, Untimed>(pool, threads, 0, turn.length);
-        let now: (Tally, Tally) = totals(&shift);
-        (*put, *taken) = (*put + now.0, *taken + now.1);
-        if turn.is_last {
-            put.must_match(*taken + drain::<P>(pool))?;
-        }
-        Ok(reading(shift, Shape::pairs(threads)))
-    })
-}
-
-#[inline(never)]
-fn pairs<P: Pool, W: Probe>(
-    pool: &P,
-    threads: usize,
-    work_nanos: u32,
-    length: Duration,
-) -> Shift<Log<W>> {
-    let work: Work = Work::lasting(work_nanos);
-    crew::run(threads, length, &move |thread: usize, bell: &Bell| {
-        let (mut log, mut work): (Log<W>, Work) = (Log::new(), work);
-        loop {
-            log.put(pool, thread);
-            work.run();
-            log.take(pool);
-            work.run();
-            if bell.has_rung() {
-                return log;
+    /// Through one pool that is kept `depth` items deep from turn to turn.
+    pub fn at_depth<P: Pool>(self, depth: u64) -> Runner {
+        let mut kept = None;
+        Box::new(move |turn| -> Result<_> {
+            let (all_pushed, all_popped, pool) = kept.get_or_insert_with(|| {
+                let pool = Box::new(CachePadded::new(P::new()));
+                (fill::<P>(&pool, depth), Tally::default(), pool)
+            });
+            let (reading, pushed, popped) = self.run::<P, false>(pool, turn.length);
+            (*all_pushed, *all_popped) = (*all_pushed + pushed, *all_popped + popped);
+            if turn.is_last {
+                all_pushed.must_match(*all_popped + drain::<P>(pool))?;
             }
-        }
-    })
-}
-
-/// Threads that only push, and threads that only pop.
-#[derive(Clone, Copy, Debug)]
-pub struct Pipeline {
-    pub producers: usize,
-    pub consumers: usize,
-    /// Local work for each item, on both sides.
-    pub work_nanos: u32,
-    /// Further threads, which only keep the cores busy.
-    pub spinners: usize,
-}
-
-impl Pipeline {
-    pub const fn of(producers: usize, consumers: usize) -> Self {
-        Self {
-            producers,
-            consumers,
-            work_nanos: 0,
-            spinners: 0,
-        }
+            Ok(reading)
+        })
     }
-}
 
-/// The time for each item through a pipeline.
-pub fn pipeline<P: Pool>(pipeline: Pipeline) -> Runner {
-    Box::new(move |turn| {
-        let pool: &P = &CachePadded::new(P::new());
-        let shift = split::<P, Untimed>(pool, pipeline, turn.length);
-        let (put, taken) = totals(&shift);
-        put.must_match(taken)?;
-        Ok(Reading::timed(shift.elapsed, taken.count))
-    })
-}
-
-#[inline(never)]
-fn split<P: Pool, W: Probe>(pool: &P, pipeline: Pipeline, length: Duration) -> Shift<Log<W>> {
-    let Pipeline {
-        producers,
-        consumers,
-        work_nanos,
-        spinners,
-    } = pipeline;
-    let producing: &AtomicUsize = &CachePadded::new(AtomicUsize::new(producers));
-    let work = Work::lasting(work_nanos);
-    crew::run(
-        producers + consumers + spinners,
-        length,
-        &move |thread, bell| {
-            let (mut log, mut work) = (Log::new(), work);
+    fn run<P: Pool, const LATENCY: bool>(self, pool: &P, length: Duration) -> Outcome {
+        let (producers, consumers) = (self.producers, self.consumers);
+        let producing: &AtomicUsize = &CachePadded::new(producers.into());
+        let work = Work::lasting(self.work_nanos);
+        let (elapsed, logs) = threads::run(self.threads(), length, &move |thread, stop| {
+            let mut log = Log::<LATENCY> {
+                pushed: Tally::default(),
+                popped: Tally::default(),
+                probe: Probe::new(),
+                work,
+            };
+            let first = (thread as u64) << 40;
             if thread >= producers + consumers {
-                while !bell.has_rung() {}
-                return log;
-            }
-            if thread < producers {
+                stop.repeat(|_| {});
+            } else if consumers == 0 {
+                stop.repeat(|count| {
+                    log.push(pool, first + count);
+                    log.pop(pool);
+                });
+            } else if thread < producers {
+                stop.repeat(|count| log.push(pool, first + count));
+                // AcqRel: pairs with the other producers here and with the consumers' load below,
+                // so that whoever sees zero also sees every push.
+                if producing.fetch_sub(1, AcqRel) == 1 && P::WAITS {
+                    (0..consumers).for_each(|_| pool.push(END));
+                }
+            } else {
+                let (backoff, mut is_over) = (Backoff::new(), P::WAITS);
                 loop {
-                    log.put(pool, thread);
-                    work.run();
-                    if bell.has_rung() {
+                    if log.pop(pool) {
+                        backoff.reset();
+                    } else if is_over {
                         break;
+                    } else {
+                        // Acquire: pairs with the producers' subtraction above.
+                        is_over = producing.load(Acquire) == 0;
+                        backoff.snooze();
                     }
                 }
-                // AcqRel: pairs with the other producers here and with the consumers' load below, so
-                // that whoever sees zero also sees every push.
-                if producing.fetch_sub(1, AcqRel) == 1 {
-                    pool.close(consumers);
-                }
-                return log;
             }
-            let (backoff, mut is_over) = (Backoff::new(), P::WAITS);
-            loop {
-                if log.take(pool) {
-                    backoff.reset();
-                    work.run();
-                } else if is_over {
-                    return log;
-                } else {
-                    // Acquire: pairs with the producers' subtraction above.
-                    is_over = producing.load(Acquire) == 0;
-                    backoff.snooze();
-                }
-            }
-        },
-    )
-}
-
-fn totals<W>(shift: &Shift<Log<W>>) -> (Tally, Tally) {
-    let logs = || shift.outputs.iter();
-    (
-        logs().map(|log| log.put).sum(),
-        logs().map(|log| log.taken).sum(),
-    )
-}
-
-fn reading<W: Probe>(shift: Shift<Log<W>>, shape: Shape) -> Reading {
-    let mut throughput: Reading = Reading::timed(shift.elapsed, totals(&shift).1.count);
-    let calls: Vec<u64> = shift
-        .outputs
-        .iter()
-        .map(|log| log.put.count + log.taken.count)
-        .collect();
-    let alike: usize = match shape {
-        Shape::Pairs { threads, .. } => threads,
-        Shape::Split(each) => each,
-    };
-    if alike > 1 {
-        let least: f64 = calls.chunks(alike).map(least_share).fold(100.0, f64::min);
-        throughput = throughput.with(Metric::LeastShare, least);
+            log
+        });
+        self.summarise(elapsed, logs)
     }
-    W::report(
-        shift.outputs.into_iter().map(|log| log.probe).collect(),
-        throughput,
-    )
+
+    #[inline(never)]
+    fn summarise<const L: bool>(self, elapsed: Duration, logs: Vec<Log<L>>) -> Outcome {
+        let pushed: Tally = logs.iter().map(|log| log.pushed).sum();
+        let popped: Tally = logs.iter().map(|log| log.popped).sum();
+        let calls = Vec::from_iter(logs.iter().map(|log| log.pushed.count + log.popped.count));
+        let (producers, others) = calls.split_at(self.producers);
+        let roles = [producers, &others[..self.consumers]];
+        let least = roles.into_iter().filter_map(least_share).reduce(f64::min);
+        let mut throughput = Reading::timed(elapsed, popped.count);
+        throughput
+            .values
+            .extend(least.map(|least| (Metric::LeastShare, least)));
+        let latency = Probe::report(logs.into_iter().map(|log| log.probe), None);
+        (latency.unwrap_or(throughput), pushed, popped)
+    }
 }
 
-#[cfg(test)]
-mod tests {
-    use crossbeam_queue::SegQueue;
+/// One thread's state.
+struct Log<const LATENCY: bool> {
+    pushed: Tally,
+    popped: Tally,
+    probe: Probe<LATENCY>,
+    work: Work,
+}
 
-    use super::*;
-    use crate::workload::TEST_TURN;
-    use crate::workload::pool::Lossy;
-    use crate::workload::probe::Stopwatch;
+impl<const LATENCY: bool> Log<LATENCY> {
+    #[inline(always)]
+    fn push(&mut self, pool: &impl Pool, id: u64) {
+        let began = self.probe.start();
+        pool.push(id);
+        self.probe.stop(began);
+        self.pushed.record(id);
+        self.work.run();
+    }
 
-    fn all<P: Pool>() -> Vec<Runner> {
-        let work = Shape::Pairs {
-            threads: 2,
-            work_nanos: 50,
+    /// An empty pop isn't timed: many quick ones would hide the slow calls.
+    #[inline(always)]
+    fn pop<P: Pool>(&mut self, pool: &P) -> bool {
+        let began = self.probe.start();
+        let Some(id) = pool.pop().filter(|&id| !P::WAITS || id != END) else {
+            return false;
         };
-        let shapes = [
-            Shape::pairs(1),
-            Shape::pairs(3),
-            work,
-            Shape::Split(1),
-            Shape::Split(2),
-        ];
-        let both = |shape| [runner::<P, Untimed>(shape), runner::<P, Stopwatch>(shape)];
-        shapes
-            .into_iter()
-            .flat_map(both)
-            .chain([deep::<P>(2, 100)])
-            .collect()
-    }
-
-    #[test]
-    fn one_lost_item_fails_every_shape() {
-        for (mut sound, mut lossy) in all::<SegQueue<u64>>().into_iter().zip(all::<Lossy>()) {
-            sound(TEST_TURN).unwrap();
-            assert!(
-                lossy(TEST_TURN)
-                    .unwrap_err()
-                    .to_string()
-                    .contains("came out")
-            );
-        }
+        self.probe.stop(began);
+        self.popped.record(id);
+        self.work.run();
+        true
     }
 }

@@ -1,17 +1,16 @@
 //! What can be measured, and how it is shown.
 
+use std::collections::BTreeMap;
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
-/// What a figure counts in.
+/// The unit of a figure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
-    /// Nanoseconds.
     Nanos,
-    /// Bytes on the heap.
     Bytes,
-    /// Hundredths.
     Percent,
-    /// A quotient.
     Times,
     /// Uncontended compare-and-swaps.
     Cases,
@@ -19,7 +18,6 @@ pub enum Unit {
 
 impl Unit {
     /// `value` to three digits, scaled, with its unit.
-    #[must_use]
     pub fn show(self, value: f64) -> String {
         let (step, names): (f64, &[&str]) = match self {
             Self::Nanos => (1000.0, &[" ns", " µs", " ms", " s"]),
@@ -28,11 +26,11 @@ impl Unit {
             Self::Times => (1.0, &["×"]),
             Self::Cases => (1.0, &[" CAS"]),
         };
-        let (mut value, mut scale): (f64, usize) = (value, 0);
+        let (mut value, mut scale) = (value, 0);
         while value >= step - 0.5 && scale + 1 < names.len() {
             (value, scale) = (value / step, scale + 1);
         }
-        let decimals: usize = match value {
+        let decimals = match value {
             0.0 | 99.95.. => 0,
             9.995.. => 1,
             ..0.0995 => 3,
@@ -47,18 +45,15 @@ macro_rules! metrics {
         /// A kind of figure. Its key in results.json never changes.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         pub enum Metric {
-            $(#[doc = $label] #[serde(rename = $key)] $name,)*
+            $(#[serde(rename = $key)] $name,)*
         }
 
         impl Metric {
             /// A column heading.
-            #[must_use]
             pub const fn label(self) -> &'static str {
                 match self { $(Self::$name => $label,)* }
             }
 
-            /// What it counts in.
-            #[must_use]
             pub const fn unit(self) -> Unit {
                 match self { $(Self::$name => Unit::$unit,)* }
             }
@@ -103,7 +98,6 @@ metrics! {
 
 impl Metric {
     /// Whether the larger figure is the better one.
-    #[must_use]
     pub const fn more_is_better(self) -> bool {
         matches!(self, Self::LeastShare | Self::Pace)
     }
@@ -115,10 +109,35 @@ impl Metric {
 pub enum Curve {
     /// Each thread's percentage of the work by rank, as a mean over the turns.
     Shares,
-    /// The items that the others moved, by milliseconds into their worst freeze.
+    /// Items that the other threads moved, against the milliseconds since their worst freeze began.
     ItemsDuringFreeze,
-    /// The bytes added, by milliseconds into the freeze that added most.
+    /// Bytes allocated, against the milliseconds since the freeze that added most began.
     BytesDuringFreeze,
+}
+
+/// What one turn measured.
+#[derive(Debug, Default)]
+pub struct Reading {
+    pub values: BTreeMap<Metric, f64>,
+    /// The curves of all turns are averaged, point by point.
+    pub curves: BTreeMap<Curve, Vec<(f64, f64)>>,
+}
+
+impl Reading {
+    pub fn of(values: impl IntoIterator<Item = (Metric, f64)>) -> Self {
+        let (values, curves) = (values.into_iter().collect(), BTreeMap::new());
+        Self { values, curves }
+    }
+
+    /// The time for each of `count` items or calls.
+    pub fn timed(elapsed: Duration, count: u64) -> Self {
+        Self::of([(Metric::Time, nanos_each(elapsed, count))])
+    }
+}
+
+/// Nanoseconds for each of `count`.
+pub fn nanos_each(elapsed: Duration, count: u64) -> f64 {
+    elapsed.as_secs_f64() * 1e9 / count as f64
 }
 
 #[cfg(test)]

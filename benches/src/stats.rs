@@ -8,31 +8,24 @@ const TOO_CLOSE: f64 = 1.03;
 /// A median, and the range around it that counts as noise.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Spread {
-    /// The middle value.
     pub median: f64,
-    /// The lower end of the range.
     pub low: f64,
-    /// The upper end of the range.
     pub high: f64,
 }
 
-/// How a ratio, where above 1 is good, came out.
+/// Whether a ratio is above 1, within the noise of 1, or below it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
-    /// Above 1, beyond the noise.
     Win,
-    /// Within the noise of 1.
     Tie,
-    /// Below 1, beyond the noise.
     Loss,
 }
 
 impl Spread {
-    /// The median and the quartiles, rounded outwards. `None` without samples, or with one that isn't finite.
-    #[must_use]
+    /// The median and the quartiles. `None` without samples, or with one that isn't finite.
     pub fn of(samples: &[f64]) -> Option<Self> {
-        let last: usize = samples.len().checked_sub(1)?;
-        let mut sorted: Vec<f64> = samples.to_vec();
+        let last = samples.len().checked_sub(1)?;
+        let mut sorted = samples.to_vec();
         sorted.sort_by(f64::total_cmp);
         sorted.iter().all(|value| value.is_finite()).then(|| Self {
             median: sorted[last / 2].midpoint(sorted[last.div_ceil(2)]),
@@ -42,7 +35,6 @@ impl Spread {
     }
 
     /// The spread of the reciprocal.
-    #[must_use]
     pub fn inverse(self) -> Self {
         Self {
             median: self.median.recip(),
@@ -52,7 +44,6 @@ impl Spread {
     }
 
     /// Reads this as a ratio.
-    #[must_use]
     pub fn outcome(self) -> Outcome {
         if self.low > 1.0 && self.median > TOO_CLOSE {
             Outcome::Win
@@ -65,10 +56,9 @@ impl Spread {
 }
 
 /// The geometric mean of several ratios. Their noise is independent, so it adds in quadrature.
-#[must_use]
 pub fn geometric_mean(ratios: &[Spread]) -> Option<Spread> {
-    let count: f64 = ratios.len() as f64;
-    let median: f64 = (ratios.iter().map(|r| r.median.ln()).sum::<f64>() / count).exp();
+    let count = ratios.len() as f64;
+    let median = (ratios.iter().map(|r| r.median.ln()).sum::<f64>() / count).exp();
     let reach = |end: fn(&Spread) -> f64| {
         let logs = ratios.iter().map(|ratio| (end(ratio) / ratio.median).ln());
         (logs.fold(0.0, f64::hypot) / count).exp()
@@ -81,10 +71,9 @@ pub fn geometric_mean(ratios: &[Spread]) -> Option<Spread> {
 }
 
 /// The ratio with the lowest median.
-#[must_use]
 pub fn lowest(ratios: &[Spread]) -> Option<Spread> {
-    let found: Option<&Spread> = ratios.iter().min_by(|a, b| a.median.total_cmp(&b.median));
-    found.copied()
+    let by_median = |a: &Spread, b: &Spread| a.median.total_cmp(&b.median);
+    ratios.iter().copied().min_by(by_median)
 }
 
 #[cfg(test)]
