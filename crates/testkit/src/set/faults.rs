@@ -263,7 +263,7 @@ pub fn survives_an_inconsistent_order<F: Family>() {
 
     let ledger = Ledger::new();
     let set = F::Of::<RandomKey<'_>>::new();
-    let net = together(3, |_| {
+    let net: Vec<isize> = together(3, |_| {
         let round = |round: usize| {
             let added = set.insert(RandomKey(Random, Keyed(0, ledger.track())));
             if round.is_multiple_of(100) {
@@ -274,7 +274,7 @@ pub fn survives_an_inconsistent_order<F: Family>() {
         };
         (0..3000).map(round).sum()
     });
-    assert_eq!(set.len().cast_signed(), net.iter().sum());
+    assert_eq!(set.len().cast_signed(), net.iter().sum::<isize>());
     drop(set);
     ledger.assert_each_dropped_once();
 }
