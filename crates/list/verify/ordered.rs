@@ -25,7 +25,7 @@ macro_rules! list {
             Remove(value) => Reply::Bool(list.remove(&Item::new(value))),
             // The model has no call for `find`, so it answers for the even values.
             Contains(value) if value % 2 == 0 => {
-                Reply::Bool(list.find(|item: &Item| item.get() == value).is_some())
+                Reply::Bool(list.find(|item| item.get() == value).is_some())
             }
             Contains(value) => Reply::Bool(list.contains(&Item::new(value))),
             IsEmpty => Reply::Bool(list.is_empty()),
@@ -66,12 +66,14 @@ fn calls(spec: Spec<List>) -> Spec<List> {
 /// The races that arise when inserts share the list's lock.
 #[rustfmt::skip]
 fn shared_inserts(spec: Spec<List>) -> Spec<List> {
-    let start: &[Call] = &[PushBackAll(vec![1, 2, 3])];
+    let start = &[PushBackAll(vec![1, 2, 3])];
     spec.scenario("an equal value lands behind a search", start, &[&[InsertAfter(3, 5)], &[InsertAfter(1, 3), ToVec]])
         .scenario("inserts land behind and ahead of a copy", start, &[&[ToVec], &[InsertAfter(1, 4), InsertAfter(2, 5)]])
         .scenario("a batch lands ahead of a copy", start, &[&[ToVec], &[PushBackAll(vec![4, 5])]])
         .scenario("a value is counted before it is linked", start, &[&[InsertAfter(1, 5)], &[Len, Contains(5)]])
         .scenario("an insert runs out of patience", start, &[&[InsertAfter(1, 4)], &[PushBack(5), PushBack(6)]])
+        .scenario("an append hides an equal value", start, &[&[InsertAfter(3, 5)], &[InsertAfter(1, 3), PushBack(4), ToVec]])
+        .scenario("the match is removed between two locks", &[PushBackAll(vec![1, 3, 3])], &[&[InsertAfter(3, 5)], &[InsertAfter(1, 4), InsertAfter(1, 6), Remove(3)]])
 }
 
 pub(super) fn structures() -> Vec<Structure> {

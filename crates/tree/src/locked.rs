@@ -4,7 +4,7 @@
 
 use std::borrow::Borrow;
 
-use cas_core::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard};
+use cas_core::sync::RwLock;
 
 use crate::treap::Side::{self, Left, Right};
 use crate::treap::{Pair, Path, UNSEEDED, draw_priority};
@@ -33,6 +33,8 @@ use crate::treap::{Pair, Path, UNSEEDED, draw_priority};
 /// | `len`, `is_empty`           | blocking | shared         | O(1)          |
 /// | `fold`, `to_vec`            | blocking | shared         | O(*n*)        |
 ///
+/// Do not share one between a program and a [shared library](crate#shared-libraries).
+///
 /// # Memory
 ///
 /// A new tree allocates nothing. Each key has a node, 32 bytes for a `u64`, which `remove` frees.
@@ -41,26 +43,6 @@ use crate::treap::{Pair, Path, UNSEEDED, draw_priority};
 ///
 /// An update stops all other calls. If keys are slow to compare, [`NodeLockTree`](crate::NodeLockTree)
 /// lets updates run together. A `BTreeSet` under a lock misses the cache less often.
-///
-/// # What does not compile
-///
-/// Sharing keys that two threads must not read at once:
-///
-/// ```compile_fail,E0277
-/// let tree = cas_tree::LockedTree::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| tree.insert(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the keys' lifetime, to insert a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(tree: &cas_tree::LockedTree<&'static str>) {
-///     let local = String::from("gone");
-///     tree.insert(&local);
-/// }
-/// ```
 pub struct LockedTree<T>(RwLock<Treap<T>>);
 
 struct Treap<T> {
@@ -97,8 +79,8 @@ impl<T> LockedTree<T> {
     where
         T: Clone,
     {
-        let treap: RwLockReadGuard<'_, Treap<T>> = self.0.read();
-        let mut node: &Node<T> = treap.root.as_deref()?;
+        let treap = self.0.read();
+        let mut node = treap.root.as_deref()?;
         while let Some(child) = &node.children[side] {
             node = child;
         }
@@ -106,9 +88,9 @@ impl<T> LockedTree<T> {
     }
 
     pub(crate) fn fold_locked<A>(&self, mut sum: A, combine: &mut impl FnMut(A, &T) -> A) -> A {
-        let treap: RwLockReadGuard<'_, Treap<T>> = self.0.read();
-        let mut waiting: Path<&Node<T>> = Path::new();
-        let mut link: &Link<T> = &treap.root;
+        let treap = self.0.read();
+        let mut waiting = Path::new();
+        let mut link = &treap.root;
         loop {
             while let Some(node) = link {
                 waiting.push(node);
@@ -124,8 +106,8 @@ impl<T> LockedTree<T> {
 
     /// Takes the least key in amortized O(1), by rotating it to the root. That spoils the balance.
     pub(crate) fn dismantle(&mut self) -> Option<T> {
-        let treap: &mut Treap<T> = self.0.get_mut();
-        let mut root: Box<Node<T>> = treap.root.take()?;
+        let treap = self.0.get_mut();
+        let mut root = treap.root.take()?;
         while let Some(mut left) = root.children[Left].take() {
             root.children[Left] = left.children[Right].take();
             left.children[Right] = Some(root);
@@ -141,12 +123,12 @@ impl<T: Ord> LockedTree<T> {
     /// Adds `key`, and says whether it was absent. If not, the tree keeps its own and drops `key`.
     pub fn insert(&self, key: T) -> bool {
         // A local, so it unlocks before a refused `key` is dropped.
-        let mut guard: RwLockWriteGuard<'_, Treap<T>> = self.0.write();
-        let treap: &mut Treap<T> = &mut guard;
-        let priority: u32 = draw_priority(&mut treap.random);
+        let mut guard = self.0.write();
+        let treap = &mut *guard;
+        let priority = draw_priority(&mut treap.random);
 
         // The new node belongs below all that outrank it.
-        let mut link: &mut Link<T> = &mut treap.root;
+        let mut link = &mut treap.root;
         while let Some(node) = link.as_deref().filter(|node| node.priority >= priority) {
             let Some(side) = Side::of(&key, &node.key) else {
                 return false;
@@ -155,8 +137,8 @@ impl<T: Ord> LockedTree<T> {
         }
 
         // Finish the search before changing anything: it may yet find the key, or panic.
-        let mut turns: Path<Side> = Path::new();
-        let mut below: &Link<T> = link;
+        let mut turns = Path::new();
+        let mut below = &*link;
         while let Some(node) = below {
             let Some(side) = Side::of(&key, &node.key) else {
                 return false;
@@ -165,7 +147,7 @@ impl<T: Ord> LockedTree<T> {
             below = &node.children[side];
         }
 
-        let children: Pair<Link<T>> = split(link.take(), &turns);
+        let children = split(link.take(), &turns);
         *link = Some(Box::new(Node {
             key,
             priority,
@@ -188,12 +170,12 @@ impl<T: Ord> LockedTree<T> {
     where
         T: Borrow<Q>,
     {
-        let mut treap: RwLockWriteGuard<'_, Treap<T>> = self.0.write();
-        let mut link: &mut Link<T> = &mut treap.root;
+        let mut treap = self.0.write();
+        let mut link = &mut treap.root;
         while let Some(side) = Side::of(key, link.as_ref()?.key.borrow()) {
             link = child(link, side);
         }
-        let mut node: Box<Node<T>> = link.take()?;
+        let mut node = link.take()?;
         merge(link, &mut node.children);
         treap.len -= 1;
         Some(node)
@@ -205,8 +187,8 @@ impl<T: Ord> LockedTree<T> {
     where
         T: Borrow<Q>,
     {
-        let treap: RwLockReadGuard<'_, Treap<T>> = self.0.read();
-        let mut link: &Link<T> = &treap.root;
+        let treap = self.0.read();
+        let mut link = &treap.root;
         while let Some(node) = link {
             let Some(side) = Side::of(key, node.key.borrow()) else {
                 return true;
@@ -224,17 +206,17 @@ fn child<T>(link: &mut Link<T>, side: Side) -> &mut Link<T> {
 
 /// Cuts `rest` along a search's `turns`, into the keys less than the one sought and those greater.
 fn split<T>(mut rest: Link<T>, turns: &[Side]) -> Pair<Link<T>> {
-    let (mut less, mut greater): (Link<T>, Link<T>) = (None, None);
-    let (mut less_end, mut greater_end): (&mut Link<T>, &mut Link<T>) = (&mut less, &mut greater);
+    let (mut less, mut greater) = (None, None);
+    let (mut less_end, mut greater_end) = (&mut less, &mut greater);
     for &turn in turns {
-        let mut node: Box<Node<T>> = rest.expect("the search passed a node at each turn");
+        let mut node = rest.expect("the search passed a node at each turn");
         rest = node.children[turn].take();
         match turn {
             Right => less_end = &mut less_end.insert(node).children[Right],
             Left => greater_end = &mut greater_end.insert(node).children[Left],
         }
     }
-    let mut halves: Pair<Link<T>> = Pair::EMPTY;
+    let mut halves = Pair::EMPTY;
     (halves[Left], halves[Right]) = (less, greater);
     halves
 }
@@ -242,7 +224,7 @@ fn split<T>(mut rest: Link<T>, turns: &[Side]) -> Pair<Link<T>> {
 /// Empties `halves` into `hole`, zipping their facing edges together by priority.
 fn merge<T>(mut hole: &mut Link<T>, halves: &mut Pair<Link<T>>) {
     while let (Some(less), Some(greater)) = (&halves[Left], &halves[Right]) {
-        let side: Side = if less.priority >= greater.priority {
+        let side = if less.priority >= greater.priority {
             Left
         } else {
             Right

@@ -1,11 +1,12 @@
-//! The calls and standard traits that both trees derive from their own few.
+//! The calls and standard traits that both trees share.
 
 use std::fmt;
 use std::iter::FusedIterator;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use crate::locked::LockedTree;
+use crate::node_lock::NodeLockTree;
 use crate::treap::Side;
-use crate::{LockedTree, NodeLockTree};
 
 /// Yields a tree's keys in ascending order. The trees' `into_iter` returns it.
 #[derive(Debug)]
@@ -47,8 +48,8 @@ macro_rules! derived {
             #[must_use]
             pub fn to_vec(&self) -> Vec<T> {
                 // Not the accumulator, which a panic in `clone` would drop under the lock.
-                let mut keys: Vec<T> = Vec::with_capacity(self.len());
-                self.fold((), |(), key: &T| keys.push(key.clone()));
+                let mut keys = Vec::with_capacity(self.len());
+                self.fold((), |(), key| keys.push(key.clone()));
                 keys
             }
         }
@@ -71,7 +72,7 @@ macro_rules! derived {
 
         impl<T: fmt::Debug> fmt::Debug for $tree<T> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.fold(&mut f.debug_set(), |set, key: &T| set.entry(key)).finish()
+                self.fold(&mut f.debug_set(), |set, key| set.entry(key)).finish()
             }
         }
 
@@ -85,7 +86,7 @@ macro_rules! derived {
 
         impl<T: Ord> FromIterator<T> for $tree<T> {
             fn from_iter<I: IntoIterator<Item = T>>(keys: I) -> Self {
-                let mut tree: Self = Self::new();
+                let mut tree = Self::new();
                 tree.extend(keys);
                 tree
             }
@@ -114,7 +115,7 @@ macro_rules! derived {
             }
 
             fn size_hint(&self) -> (usize, Option<usize>) {
-                let len: usize = self.0.len();
+                let len = self.0.len();
                 (len, Some(len))
             }
         }

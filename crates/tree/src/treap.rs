@@ -1,6 +1,5 @@
 //! What both treaps are made of: sides and priorities.
 
-use std::cmp::Ordering;
 use std::hash::{BuildHasher, RandomState};
 use std::ops::{Index, IndexMut, Not};
 
@@ -19,9 +18,9 @@ impl Side {
     /// The side of `here` on which `sought` belongs, or `None` if they are equal.
     #[inline]
     pub(crate) fn of<Q: Ord + ?Sized>(sought: &Q, here: &Q) -> Option<Self> {
-        let order: Ordering = sought.cmp(here);
-        // Not a three-way match: this leaves the processor no coin toss to predict.
-        let side: Self = if order.is_gt() {
+        let order = sought.cmp(here);
+        // Not a three-way match: a conditional move avoids an unpredictable branch.
+        let side = if order.is_gt() {
             Self::Right
         } else {
             Self::Left
@@ -81,7 +80,7 @@ pub(crate) fn draw_priority(state: &mut u64) -> u32 {
         *state = seed();
     }
     *state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-    let mut bits: u64 = *state;
+    let mut bits = *state;
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     (bits >> 32) as u32

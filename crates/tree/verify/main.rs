@@ -1,9 +1,9 @@
 //! The structures of cas-tree.
 
 use cas_testkit::sorted_set;
+use cas_testkit::verify::Structure;
 use cas_testkit::verify::set::SetCall::{Contains, First, Insert, Last, Len, Remove, ToVec};
 use cas_testkit::verify::set::{SetScenario, SortedSet};
-use cas_testkit::verify::{Item, Structure};
 use cas_tree::{LockedTree, NodeLockTree};
 
 /// Enough keys for splits and merges of several steps. The checked builds fix the priorities.
@@ -20,7 +20,7 @@ const RACES: [SetScenario; 6] = [
 ];
 
 fn structures() -> Vec<Structure> {
-    let node_lock: SortedSet<NodeLockTree<Item>> = RACES
+    let node_lock = RACES
         .into_iter()
         .fold(sorted_set!(NodeLockTree), SortedSet::scenario);
     vec![sorted_set!(LockedTree).structure(), node_lock.structure()]

@@ -36,7 +36,7 @@ impl<T> Chain<T> {
     }
 
     pub(super) fn of(value: T) -> Self {
-        let node: Link<T> = NonNull::new(Box::into_raw(Box::new(Node { value, next: None })));
+        let node = NonNull::new(Box::into_raw(Box::new(Node { value, next: None })));
         Self {
             head: node,
             tail: node,
@@ -50,11 +50,11 @@ impl<T> Chain<T> {
     }
 
     fn nodes(&self) -> impl Iterator<Item = (NonNull<Node<T>>, &T)> {
-        let mut link: Link<T> = self.head;
+        let mut link = self.head;
         iter::from_fn(move || {
-            let pointer: NonNull<Node<T>> = link?;
+            let pointer = link?;
             // SAFETY: the chain owns the node, and is borrowed.
-            let node: &Node<T> = unsafe { pointer.as_ref() };
+            let node = unsafe { pointer.as_ref() };
             link = node.next;
             Some((pointer, &node.value))
         })
@@ -83,7 +83,7 @@ impl<T> Chain<T> {
             return;
         };
         // SAFETY: by the caller's promise.
-        let after: Link<T> = mem::replace(unsafe { self.link_after(before) }, run.head.take());
+        let after = mem::replace(unsafe { self.link_after(before) }, run.head.take());
         // SAFETY: `last` has just become this chain's.
         *unsafe { self.link_after(Some(last)) } = after;
         if after.is_none() {
@@ -95,9 +95,9 @@ impl<T> Chain<T> {
     /// Takes out the node after `before`, which is as for [`link_after`](Self::link_after).
     unsafe fn cut(&mut self, before: Link<T>) -> Option<Box<Node<T>>> {
         // SAFETY: by the caller's promise.
-        let link: &mut Link<T> = unsafe { self.link_after(before) };
+        let link = unsafe { self.link_after(before) };
         // SAFETY: `of` boxed the node, and both pointers to it are overwritten below.
-        let node: Box<Node<T>> = unsafe { Box::from_raw((*link)?.as_ptr()) };
+        let node = unsafe { Box::from_raw((*link)?.as_ptr()) };
         *link = node.next;
         if node.next.is_none() {
             self.tail = before;
@@ -121,7 +121,7 @@ impl<T> Chain<T> {
 impl<T: PartialEq> Chain<T> {
     /// Moves all of `run` in after the first value that equals `anchor`, if one does.
     pub(super) fn insert_after(&mut self, anchor: &T, run: &mut Self) {
-        let found: Link<T> = self
+        let found = self
             .nodes()
             .find(|(_, value)| *value == anchor)
             .map(|(node, _)| node);
@@ -134,7 +134,7 @@ impl<T: PartialEq> Chain<T> {
     /// Takes out the first node that equals `sought`, for the caller to drop.
     pub(super) fn remove(&mut self, sought: &T) -> Option<impl Sized + use<T>> {
         let earlier = self.nodes().take_while(|(_, value)| *value != sought);
-        let before: Link<T> = earlier.last().map(|(node, _)| node);
+        let before = earlier.last().map(|(node, _)| node);
         // SAFETY: the node was found in this chain. With no match it is the last, and nothing is cut.
         unsafe { self.cut(before) }
     }
@@ -142,7 +142,7 @@ impl<T: PartialEq> Chain<T> {
 
 impl<T> FromIterator<T> for Chain<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let mut chain: Self = Self::new();
+        let mut chain = Self::new();
         for value in values {
             chain.append(&mut Self::of(value));
         }

@@ -1,9 +1,10 @@
-//! The calls and standard traits that the three lists derive from their own few.
+//! The calls and standard traits that the three lists share.
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::{MutexList, NodeLockList, RwList};
+use super::node_lock::NodeLockList;
+use super::one_lock::{MutexList, RwList};
 
 macro_rules! derived {
     ($($list:ident),*) => {$(
@@ -20,7 +21,7 @@ macro_rules! derived {
             where
                 T: PartialEq,
             {
-                self.find_map(|here: &T| (here == value).then_some(())).is_some()
+                self.find_map(|here| (here == value).then_some(())).is_some()
             }
 
             /// A clone of the first value that `matches`, which must not call this list.
@@ -29,7 +30,7 @@ macro_rules! derived {
             where
                 T: Clone,
             {
-                self.find_map(|here: &T| matches(here).then(|| here.clone()))
+                self.find_map(|here| matches(here).then(|| here.clone()))
             }
 
             /// The values of one instant, from front to back.
@@ -39,13 +40,13 @@ macro_rules! derived {
                 T: Clone,
             {
                 // Made out here, so that a panic in `clone` drops the others outside the lock.
-                let mut values: Vec<T> = Vec::new();
-                self.for_each(|value: &T| values.push(value.clone()));
+                let mut values = Vec::new();
+                self.for_each(|value| values.push(value.clone()));
                 values
             }
 
             fn for_each(&self, mut visit: impl FnMut(&T)) {
-                self.find_map(|value: &T| {
+                self.find_map(|value| {
                     visit(value);
                     None::<()>
                 });
@@ -64,8 +65,8 @@ macro_rules! derived {
 
         impl<T: fmt::Debug> fmt::Debug for $list<T> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                let mut list: fmt::DebugList<'_, '_> = f.debug_list();
-                self.for_each(|value: &T| _ = list.entry(value));
+                let mut list = f.debug_list();
+                self.for_each(|value| _ = list.entry(value));
                 list.finish()
             }
         }
@@ -78,7 +79,7 @@ macro_rules! derived {
 
         impl<T> FromIterator<T> for $list<T> {
             fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-                let list: Self = Self::new();
+                let list = Self::new();
                 list.push_back_all(values);
                 list
             }

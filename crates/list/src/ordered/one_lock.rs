@@ -29,6 +29,8 @@ use super::chain::Chain;
 ///
 #[doc = include_str!("users_code.md")]
 ///
+/// Do not share one between a program and a [shared library](crate#shared-libraries).
+///
 /// # Memory
 ///
 /// A new list allocates nothing. Each value has a node, one pointer larger, which `remove` frees.
@@ -37,26 +39,6 @@ use super::chain::Chain;
 ///
 /// Calls run one at a time. If long searches are most of the work, pick [`RwList`]. A search takes
 /// linear time, so to look values up among thousands, pick a tree.
-///
-/// # What does not compile
-///
-/// Sharing values that must stay on their thread:
-///
-/// ```compile_fail,E0277
-/// let list = cas_list::MutexList::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| list.push_back(std::rc::Rc::new(1)));
-/// });
-/// ```
-///
-/// Shortening the values' lifetime, to push a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(list: &cas_list::MutexList<&'static str>) {
-///     let local = String::from("gone");
-///     list.push_back(&local);
-/// }
-/// ```
 pub struct MutexList<T>(Mutex<Chain<T>>);
 
 /// A list in insertion order, under a readers-writer lock, so that searches run together.
@@ -88,6 +70,8 @@ pub struct MutexList<T>(Mutex<Chain<T>>);
 ///
 #[doc = include_str!("users_code.md")]
 ///
+/// Do not share one between a program and a [shared library](crate#shared-libraries).
+///
 /// # Memory
 ///
 /// A new list allocates nothing. Each value has a node, one pointer larger, which `remove` frees.
@@ -96,26 +80,6 @@ pub struct MutexList<T>(Mutex<Chain<T>>);
 ///
 /// If calls are short or mostly updates, [`MutexList`] is faster. If `insert_after` spends long on
 /// its search, [`NodeLockList`](crate::NodeLockList) lets those run together too.
-///
-/// # What does not compile
-///
-/// Sharing values that two threads must not read at once:
-///
-/// ```compile_fail,E0277
-/// let list = cas_list::RwList::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| list.push_back(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the values' lifetime, to push a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(list: &cas_list::RwList<&'static str>) {
-///     let local = String::from("gone");
-///     list.push_back(&local);
-/// }
-/// ```
 pub struct RwList<T>(RwLock<Chain<T>>);
 
 /// The calls of a list whose `$lock` is taken with `$read` to search and `$write` to update.
@@ -132,7 +96,7 @@ macro_rules! under_one_lock {
 
             /// Adds `value` at the back.
             pub fn push_back(&self, value: T) {
-                let mut run: Chain<T> = Chain::of(value);
+                let mut run = Chain::of(value);
                 self.0.$write().append(&mut run);
             }
 
@@ -154,7 +118,7 @@ macro_rules! under_one_lock {
             where
                 T: PartialEq,
             {
-                let mut run: Chain<T> = Chain::of(value);
+                let mut run = Chain::of(value);
                 self.0.$write().insert_after(anchor, &mut run);
                 run.pop_front().map_or(Ok(()), Err)
             }
@@ -164,8 +128,8 @@ macro_rules! under_one_lock {
             where
                 T: PartialEq,
             {
-                // Bound to a name, so that it is dropped after the lock is let go.
-                let removed: Option<_> = self.0.$write().remove(value);
+                // Bound to a name, so that it is dropped after the lock is released.
+                let removed = self.0.$write().remove(value);
                 removed.is_some()
             }
 

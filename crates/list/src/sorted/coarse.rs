@@ -5,7 +5,7 @@ use std::cmp::Ordering::{Equal, Less};
 use std::iter;
 use std::marker::PhantomData;
 
-use cas_core::sync::{Mutex, MutexGuard};
+use cas_core::sync::Mutex;
 
 /// A sorted set under one lock: the simplest, and the one to measure the others against.
 ///
@@ -33,6 +33,8 @@ use cas_core::sync::{Mutex, MutexGuard};
 /// A key's `Ord`, `Clone` and `Debug` and the closure of `fold` run under the lock, and deadlock
 /// if they call the set. A key's `Drop` runs outside it, and may.
 ///
+/// Do not share one between a program and a [shared library](crate#shared-libraries).
+///
 /// # Memory
 ///
 /// A key costs one allocation, of its size plus a pointer. `remove` drops it and frees that.
@@ -40,33 +42,6 @@ use cas_core::sync::{Mutex, MutexGuard};
 /// # When to pick something else
 ///
 /// Only one thread works at a time. If most calls are lookups, pick [`LazySet`](crate::LazySet).
-///
-/// # What does not compile
-///
-/// Sharing keys that threads must not share:
-///
-/// ```compile_fail,E0277
-/// let set = cas_list::CoarseSet::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| set.insert(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the keys' lifetime, to insert a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(set: &cas_list::CoarseSet<&'static str>) {
-///     let local = String::from("gone");
-///     set.insert(&local);
-/// }
-/// ```
-///
-/// Keeping a key beyond its step of a fold:
-///
-/// ```compile_fail
-/// let set = cas_list::CoarseSet::from([1]);
-/// let kept: Option<&i32> = set.fold(None, |_, key| Some(key));
-/// ```
 pub struct CoarseSet<T> {
     list: Mutex<List<T>>,
     /// Asks `T: Sync` for sharing, as the other sets must, so that they are interchangeable.
@@ -95,7 +70,7 @@ impl<T> List<T> {
     where
         T: Borrow<Q>,
     {
-        let mut link: &mut Link<T> = &mut self.head;
+        let mut link = &mut self.head;
         loop {
             match link.as_ref().map(|node| node.key.borrow().cmp(key)) {
                 Some(Less) => link = &mut link.as_mut().expect("it was just compared").next,
@@ -107,7 +82,7 @@ impl<T> List<T> {
 
 /// Takes out the node that `link` points to.
 fn unlink<T>(link: &mut Link<T>) -> Link<T> {
-    let mut node: Box<Node<T>> = link.take()?;
+    let mut node = link.take()?;
     *link = node.next.take();
     Some(node)
 }
@@ -122,8 +97,8 @@ impl<T> CoarseSet<T> {
     }
 
     fn take_first(&mut self) -> Option<T> {
-        let list: &mut List<T> = self.list.get_mut();
-        let node: Box<Node<T>> = unlink(&mut list.head)?;
+        let list = self.list.get_mut();
+        let node = unlink(&mut list.head)?;
         list.len -= 1;
         Some(node.key)
     }
@@ -133,10 +108,10 @@ impl<T: Ord> CoarseSet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
     pub fn insert(&self, key: T) -> bool {
         // A local, so it is released before a refused `key` is dropped.
-        let mut list: MutexGuard<'_, List<T>> = self.list.lock();
-        let (link, found): (&mut Link<T>, bool) = list.find(&key);
+        let mut list = self.list.lock();
+        let (link, found) = list.find(&key);
         if !found {
-            let next: Link<T> = link.take();
+            let next = link.take();
             *link = Some(Box::new(Node { key, next }));
             list.len += 1;
         }
@@ -148,11 +123,11 @@ impl<T: Ord> CoarseSet<T> {
     where
         T: Borrow<Q>,
     {
-        let mut list: MutexGuard<'_, List<T>> = self.list.lock();
+        let mut list = self.list.lock();
         let (link, true) = list.find(key) else {
             return false;
         };
-        let removed: Link<T> = unlink(link);
+        let removed = unlink(link);
         list.len -= 1;
         drop(list);
         drop(removed);
@@ -182,7 +157,7 @@ impl<T: Ord> CoarseSet<T> {
 
     /// Folds a snapshot of the keys, in ascending order. `step` must not call the set.
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
-        let list: MutexGuard<'_, List<T>> = self.list.lock();
+        let list = self.list.lock();
         // By reference, so that what the closure owns is dropped after the lock is released.
         list.keys().fold(init, &mut step)
     }

@@ -11,8 +11,8 @@ macro_rules! set_traits {
                 T: Clone,
             {
                 // Not the accumulator: if a clone panics, these must outlast any lock.
-                let mut keys: Vec<T> = Vec::new();
-                self.fold((), |(), key: &T| keys.push(key.clone()));
+                let mut keys = Vec::new();
+                self.fold((), |(), key| keys.push(key.clone()));
                 keys
             }
         }
@@ -35,8 +35,8 @@ macro_rules! set_traits {
 
         impl<T: Ord + std::fmt::Debug> std::fmt::Debug for $set<T> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                let mut keys: std::fmt::DebugSet<'_, '_> = f.debug_set();
-                self.fold((), |(), key: &T| _ = keys.entry(key));
+                let mut keys = f.debug_set();
+                self.fold((), |(), key| _ = keys.entry(key));
                 keys.finish()
             }
         }
@@ -44,10 +44,10 @@ macro_rules! set_traits {
         /// Takes O(n log n) time. Of equal keys, the first stays.
         impl<T: Ord> FromIterator<T> for $set<T> {
             fn from_iter<I: IntoIterator<Item = T>>(keys: I) -> Self {
-                let mut keys: Vec<T> = Vec::from_iter(keys);
+                let mut keys = Vec::from_iter(keys);
                 // Descending and stable, so that each search ends at the first node.
-                keys.sort_by(|a: &T, b: &T| b.cmp(a));
-                let mut set: Self = Self::new();
+                keys.sort_by(|a, b| b.cmp(a));
+                let mut set = Self::new();
                 set.extend(keys);
                 set
             }
@@ -61,7 +61,7 @@ macro_rules! set_traits {
 
         impl<T: Ord> Extend<T> for $set<T> {
             fn extend<I: IntoIterator<Item = T>>(&mut self, keys: I) {
-                keys.into_iter().for_each(|key: T| _ = self.insert(key));
+                keys.into_iter().for_each(|key| _ = self.insert(key));
             }
         }
 

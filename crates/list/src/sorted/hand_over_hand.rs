@@ -1,7 +1,7 @@
 //! A sorted list with a lock in each link (Bayer and Schkolnick's lock coupling).
 
 use std::borrow::Borrow;
-use std::cmp::Ordering::{self, Greater};
+use std::cmp::Ordering::Greater;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ptr;
@@ -10,7 +10,7 @@ use cas_core::sync::{Mutex, MutexGuard};
 
 /// A sorted set with a lock in each node, so that threads follow one another down the list.
 ///
-/// A call takes the next lock before it lets go of the last, and never holds more than two.
+/// A call takes the next lock before it releases the last, and never holds more than two.
 ///
 /// ```
 /// use cas_list::HandOverHandSet;
@@ -37,6 +37,8 @@ use cas_core::sync::{Mutex, MutexGuard};
 /// A key's `Ord`, `Clone` and `Debug` and the closure of `fold` run under a lock, and may deadlock
 /// if they call the set. A key's `Drop` runs outside all locks, and may call it.
 ///
+/// Do not share one between a program and a [shared library](crate#shared-libraries).
+///
 /// # Memory
 ///
 /// A key costs one allocation, of its size plus two words. `remove` drops it and frees that.
@@ -45,33 +47,6 @@ use cas_core::sync::{Mutex, MutexGuard};
 ///
 /// Almost always: locking each node costs several times what passing it does, so
 /// [`CoarseSet`](crate::CoarseSet) is faster unless comparisons or a fold's steps are slow.
-///
-/// # What does not compile
-///
-/// Sharing keys that threads must not share:
-///
-/// ```compile_fail,E0277
-/// let set = cas_list::HandOverHandSet::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| set.insert(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the keys' lifetime, to insert a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(set: &cas_list::HandOverHandSet<&'static str>) {
-///     let local = String::from("gone");
-///     set.insert(&local);
-/// }
-/// ```
-///
-/// Keeping a key beyond its step of a fold:
-///
-/// ```compile_fail
-/// let set = cas_list::HandOverHandSet::from([1]);
-/// let kept: Option<&i32> = set.fold(None, |_, key| Some(key));
-/// ```
 pub struct HandOverHandSet<T> {
     head: Link<T>,
     owns: PhantomData<T>,
@@ -106,7 +81,7 @@ impl<T> Drop for Held<'_, T> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: the field is not used again.
-        let guard: MutexGuard<'_, *mut Node<T>> = unsafe { ManuallyDrop::take(&mut self.target) };
+        let guard = unsafe { ManuallyDrop::take(&mut self.target) };
         // The next holder may free the node at once, and only a fair unlock is done with it by
         // then. The head unlocks plainly, or its many waiters would form a convoy.
         if self.in_node {
@@ -136,12 +111,12 @@ impl<T> HandOverHandSet<T> {
 
     /// Passes nodes while `pass` says so, and holds the link to the one that stopped it, or the end.
     fn walk(&self, mut pass: impl FnMut(&T) -> bool) -> Held<'_, T> {
-        let mut link: Held<'_, T> = Held::head(self);
+        let mut link = Held::head(self);
         // SAFETY: we hold the link to the node, and then the link from it, with no gap.
         while let Some(node) = unsafe { link.target.as_ref() }
             && pass(&node.key)
         {
-            // The assignment lets go of the last lock only once it has the next.
+            // The assignment releases the last lock only once it has the next.
             link = Held::after(node);
         }
         link
@@ -152,8 +127,8 @@ impl<T> HandOverHandSet<T> {
     where
         T: Borrow<Q>,
     {
-        let mut order: Ordering = Greater;
-        let link: Held<'_, T> = self.walk(|met: &T| {
+        let mut order = Greater;
+        let link = self.walk(|met| {
             order = met.borrow().cmp(key);
             order.is_lt()
         });
@@ -161,9 +136,9 @@ impl<T> HandOverHandSet<T> {
     }
 
     fn take_first(&mut self) -> Option<T> {
-        let head: &mut *mut Node<T> = self.head.get_mut();
+        let head = self.head.get_mut();
         // SAFETY: no call is running, and the head moves past the box at once.
-        let mut node: Box<Node<T>> = (!head.is_null()).then(|| unsafe { Box::from_raw(*head) })?;
+        let mut node = (!head.is_null()).then(|| unsafe { Box::from_raw(*head) })?;
         *head = *node.next.get_mut();
         Some(node.key)
     }
@@ -173,9 +148,9 @@ impl<T: Ord> HandOverHandSet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
     pub fn insert(&self, key: T) -> bool {
         // A local, so it is released before a refused `key` is dropped.
-        let (mut link, found): (Held<'_, T>, bool) = self.find(&key);
+        let (mut link, found) = self.find(&key);
         if !found {
-            let next: Link<T> = Mutex::new(**link.target);
+            let next = Mutex::new(**link.target);
             **link.target = Box::into_raw(Box::new(Node { key, next }));
         }
         !found
@@ -189,7 +164,7 @@ impl<T: Ord> HandOverHandSet<T> {
         let (mut link, true) = self.find(key) else {
             return false;
         };
-        let node: *mut Node<T> = **link.target;
+        let node = **link.target;
         // SAFETY: we hold the link to the node. Locking its own waits for any thread ahead of us.
         **link.target = **Held::after(unsafe { &*node }).target;
         drop(link);
@@ -210,7 +185,7 @@ impl<T: Ord> HandOverHandSet<T> {
     /// The number of keys. It walks the list.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.fold(0, |count: usize, _| count + 1)
+        self.fold(0, |count, _| count + 1)
     }
 
     /// Whether the set holds no key.
@@ -221,9 +196,9 @@ impl<T: Ord> HandOverHandSet<T> {
 
     /// Folds a snapshot of the keys, in ascending order. `step` must not call the set.
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
-        let mut folded: Option<A> = Some(init);
-        drop(self.walk(|key: &T| {
-            folded = folded.take().map(|so_far: A| step(so_far, key));
+        let mut folded = Some(init);
+        drop(self.walk(|key| {
+            folded = folded.take().map(|so_far| step(so_far, key));
             true
         }));
         folded.expect("each step puts it back")
@@ -235,9 +210,9 @@ impl<T: Ord> HandOverHandSet<T> {
     where
         T: Clone,
     {
-        let link: Held<'_, T> = Held::head(self);
+        let link = Held::head(self);
         // SAFETY: we hold the link to the node.
-        unsafe { link.target.as_ref() }.map(|node: &Node<T>| node.key.clone())
+        unsafe { link.target.as_ref() }.map(|node| node.key.clone())
     }
 
     /// A clone of the greatest key.
@@ -246,8 +221,8 @@ impl<T: Ord> HandOverHandSet<T> {
     where
         T: Clone,
     {
-        let mut last: *const T = ptr::null();
-        let _end: Held<'_, T> = self.walk(|key: &T| {
+        let mut last = ptr::null();
+        let _end = self.walk(|key| {
             last = key;
             true
         });

@@ -97,23 +97,52 @@ fn a_walk_sees_no_later_insert() {
     }
 }
 
-/// Each of its comparisons lets a rival insert first, for as long as the list allows that.
+/// Inserts after the last of 1 to 100, and counts its comparisons. Before each, another thread
+/// runs `meanwhile`, unless the list's lock keeps it out.
+fn comparisons_beside(meanwhile: fn(&List<Probe>)) -> usize {
+    let list = Arc::new(List::from_iter((1..=100).map(Probe::plain)));
+    let count = Arc::new(AtomicUsize::new(0));
+    let (shared, counted) = (Arc::clone(&list), Arc::clone(&count));
+    let is_shut_out = AtomicBool::new(false);
+    let anchor = Probe::new(100, move |event| {
+        if event == Event::Drop {
+            return;
+        }
+        assert!(counted.fetch_add(1, Relaxed) < 1000, "it is starving");
+        if !is_shut_out.load(Relaxed) {
+            let (list, (done, finished)) = (Arc::clone(&shared), mpsc::channel());
+            thread::spawn(move || (meanwhile(&list), done.send(())));
+            let outcome = finished.recv_timeout(Duration::from_millis(500));
+            is_shut_out.store(outcome.is_err(), Relaxed);
+        }
+    });
+    assert!(list.insert_after(&anchor, Probe::plain(0)).is_ok());
+    let end = numbers(list.to_vec());
+    assert!(end.iter().position(|&it| it == 0) > end.iter().position(|&it| it == 100));
+    count.load(Relaxed)
+}
+
 #[test]
-fn other_inserts_cannot_starve_one() {
+fn appends_cost_an_insert_no_comparison() {
     in_time(|| {
-        let list = Arc::new(List::from_iter([Probe::plain(0)]));
-        let losses = Arc::new(AtomicUsize::new(0));
-        let (shared, lost) = (Arc::clone(&list), Arc::clone(&losses));
-        let anchor = Probe::new(0, move |event| {
-            if event != Event::Drop {
-                let (list, (done, finished)) = (Arc::clone(&shared), mpsc::channel());
-                thread::spawn(move || (list.push_back(Probe::plain(2)), done.send(())));
-                if finished.recv_timeout(Duration::from_millis(500)).is_ok() {
-                    assert!(lost.fetch_add(1, Relaxed) < 100, "the insert is starving");
-                }
-            }
-        });
-        assert!(list.insert_after(&anchor, Probe::plain(1)).is_ok());
-        assert_eq!(numbers(list.to_vec())[..2], [0, 1]);
+        let append = |list: &List<Probe>| (0..3).for_each(|_| list.push_back(Probe::plain(200)));
+        assert_eq!(comparisons_beside(append), 100);
+    });
+}
+
+#[test]
+fn many_inserts_behind_the_anchor_cost_few_comparisons() {
+    in_time(|| {
+        let behind = |list: &List<Probe>| (0..3).for_each(|_| insert(list, 100, 200));
+        assert!(comparisons_beside(behind) < 150);
+    });
+}
+
+/// By the end 300 more values lie ahead of the anchor, and a search has to compare those.
+#[test]
+fn inserts_ahead_of_the_anchor_are_compared_once() {
+    in_time(|| {
+        let ahead = |list: &List<Probe>| (0..3).for_each(|_| insert(list, 1, 200));
+        assert!(comparisons_beside(ahead) <= 400);
     });
 }

@@ -93,7 +93,7 @@ impl<T> Drop for Cursor<'_, T> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: the field is not used again.
-        let guard: MutexGuard<'_, Children<T>> = unsafe { ManuallyDrop::take(&mut self.children) };
+        let guard = unsafe { ManuallyDrop::take(&mut self.children) };
         if self.at_head {
             drop(guard);
         } else {

@@ -1,6 +1,6 @@
 //! A treap with a lock in each node.
 //!
-//! Every call enters at the head and takes a node's lock before it lets go of the parent's, so no
+//! Every call enters at the head and takes a node's lock before it releases the parent's, so no
 //! call overtakes another on the same path. Two things follow:
 //!
 //! - A thread waits only for locks below those that it holds, so there is no deadlock.
@@ -42,7 +42,7 @@ use cursor::{Children, Cursor, Link, Node, ROOT};
 ///
 /// | Call               | Progress  | Takes effect at                                       | Expected time |
 /// |--------------------|-----------|-------------------------------------------------------|---------------|
-/// | `insert`, `remove` | blocking  | the change to the count, or the end of a vain search  | O(log *n*)    |
+/// | `insert`, `remove` | blocking  | the change to the count, or the end of a failed search | O(log *n*)    |
 /// | `contains`         | blocking  | the read of the link to the key, or of an empty one   | O(log *n*)    |
 /// | `first`, `last`    | blocking  | the read of the outermost node's empty link           | O(log *n*)    |
 /// | `len`, `is_empty`  | wait-free | the load of the count                                 | O(1)          |
@@ -50,6 +50,8 @@ use cursor::{Children, Cursor, Link, Node, ROOT};
 ///
 /// A call that stalls holds up those that need the node it has locked. They keep a lock each as
 /// they wait, so a queue of them can reach back to the root.
+///
+/// Do not share one between a program and a [shared library](crate#shared-libraries).
 ///
 /// # Memory
 ///
@@ -59,26 +61,6 @@ use cursor::{Children, Cursor, Link, Node, ROOT};
 ///
 /// A call takes a lock at every level, and all calls pass the root. Unless comparing keys costs far
 /// more than taking a lock, [`LockedTree`](crate::LockedTree) is faster.
-///
-/// # What does not compile
-///
-/// Sharing keys that two threads must not read at once:
-///
-/// ```compile_fail,E0277
-/// let tree = cas_tree::NodeLockTree::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| tree.insert(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the keys' lifetime, to insert a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(tree: &cas_tree::NodeLockTree<&'static str>) {
-///     let local = String::from("gone");
-///     tree.insert(&local);
-/// }
-/// ```
 pub struct NodeLockTree<T> {
     /// Stands in for the root's parent.
     head: Mutex<Children<T>>,
@@ -120,8 +102,8 @@ impl<T> NodeLockTree<T> {
     where
         T: Clone,
     {
-        let mut cursor: Cursor<'_, T> = Cursor::enter(&self.head);
-        let mut node: NonNull<Node<T>> = cursor.link()?;
+        let mut cursor = Cursor::enter(&self.head);
+        let mut node = cursor.link()?;
         loop {
             cursor.descend(side);
             match cursor.link() {
@@ -133,15 +115,15 @@ impl<T> NodeLockTree<T> {
     }
 
     pub(crate) fn fold_locked<A>(&self, mut sum: A, combine: &mut impl FnMut(A, &T) -> A) -> A {
-        let seal: Cursor<'_, T> = Cursor::enter(&self.head);
+        let seal = Cursor::enter(&self.head);
         // Each key that waits for its left subtree, with its right one.
-        let mut waiting: Path<(&T, Link<T>)> = Path::new();
-        let mut link: Link<T> = seal.link();
+        let mut waiting = Path::new();
+        let mut link = seal.link();
         loop {
             while let Some(node) = link {
                 // SAFETY: the whole tree is sealed, and this call has locked the node's parent.
-                let node: &Node<T> = unsafe { node.as_ref() };
-                let children: Children<T> = node.with_children(|children| *children);
+                let node = unsafe { node.as_ref() };
+                let children = node.with_children(|children| *children);
                 waiting.push((&node.key, children[Right]));
                 link = children[Left];
             }
@@ -157,8 +139,8 @@ impl<T> NodeLockTree<T> {
     pub(crate) fn dismantle(&mut self) -> Option<T> {
         // SAFETY: `&mut self` excludes every other call, and each node has just one link to it.
         let own = |link: Link<T>| link.map(|node| unsafe { Box::from_raw(node.as_ptr()) });
-        let head: &mut Children<T> = self.head.get_mut();
-        let mut root: Box<Node<T>> = own(head[ROOT])?;
+        let head = self.head.get_mut();
+        let mut root = own(head[ROOT])?;
         while let Some(mut left) = own(root.children.get_mut()[Left]) {
             root.children.get_mut()[Left] = left.children.get_mut()[Right];
             left.children.get_mut()[Right] = NonNull::new(Box::into_raw(root));
@@ -174,9 +156,9 @@ impl<T: Ord> NodeLockTree<T> {
     /// Adds `key`, and says whether it was absent. If not, the tree keeps its own and drops `key`.
     pub fn insert(&self, key: T) -> bool {
         // A local, so it unlocks before a refused `key` is dropped.
-        let mut cursor: Cursor<'_, T> = Cursor::enter(&self.head);
-        let mut random: u64 = self.random.load(Relaxed);
-        let priority: u32 = draw_priority(&mut random);
+        let mut cursor = Cursor::enter(&self.head);
+        let mut random = self.random.load(Relaxed);
+        let priority = draw_priority(&mut random);
         self.random.store(random, Relaxed);
 
         // The new node belongs below all that outrank it.
@@ -188,11 +170,11 @@ impl<T: Ord> NodeLockTree<T> {
         }
 
         // Finish the search before changing anything: it may yet find the key, or panic.
-        let mut path: Path<(NonNull<Node<T>>, Side)> = Path::new();
-        let mut below: Link<T> = cursor.link();
+        let mut path = Path::new();
+        let mut below = cursor.link();
         while let Some(pointer) = below {
             // SAFETY: `cursor` seals the subtree, and this call has locked the node's parent.
-            let node: &Node<T> = unsafe { pointer.as_ref() };
+            let node = unsafe { pointer.as_ref() };
             let Some(side) = Side::of(&key, &node.key) else {
                 return false;
             };
@@ -201,14 +183,14 @@ impl<T: Ord> NodeLockTree<T> {
         }
 
         // Split the subtree along that path, into the keys less than the new one and those greater.
-        let mut halves: Children<T> = Pair::EMPTY;
+        let mut halves = Pair::EMPTY;
         for &(node, turn) in path.iter().rev() {
             // SAFETY: the subtree is still sealed.
             unsafe { node.as_ref() }.with_children(|children| children[turn] = halves[!turn]);
             halves[!turn] = Some(node);
         }
-        let children: Mutex<Children<T>> = Mutex::new(halves);
-        let new: *mut Node<T> = Box::into_raw(Box::new(Node {
+        let children = Mutex::new(halves);
+        let new = Box::into_raw(Box::new(Node {
             key,
             priority,
             children,
@@ -246,7 +228,7 @@ impl<T: Ord> NodeLockTree<T> {
     where
         T: Borrow<Q>,
     {
-        let mut cursor: Cursor<'_, T> = Cursor::enter(&self.head);
+        let mut cursor = Cursor::enter(&self.head);
         while let Some(side) = Side::of(key, cursor.node()?.key.borrow()) {
             cursor.descend(side);
         }
@@ -255,17 +237,16 @@ impl<T: Ord> NodeLockTree<T> {
 
     /// Replaces the node at `hole` with its subtrees, zipping their facing edges together by priority.
     fn unlink(&self, mut hole: Cursor<'_, T>) -> Option<Box<Node<T>>> {
-        let removed: NonNull<Node<T>> = hole.link()?;
+        let removed = hole.link()?;
         // Taking its lock waits for the last call that can be in the node.
-        let mut halves: Children<T> = hole.node()?.with_children(|children| *children);
+        let mut halves = hole.node()?.with_children(|children| *children);
         // SeqCst: in one order with the load in `len`. No model: see there.
         self.len.fetch_sub(1, SeqCst);
 
         while let (Some(less), Some(greater)) = (halves[Left], halves[Right]) {
             // SAFETY: this call has locked their old parents, and later calls stop at `hole`.
-            let (less, greater): (&Node<T>, &Node<T>) =
-                unsafe { (less.as_ref(), greater.as_ref()) };
-            let side: Side = if less.priority >= greater.priority {
+            let (less, greater) = unsafe { (less.as_ref(), greater.as_ref()) };
+            let side = if less.priority >= greater.priority {
                 Left
             } else {
                 Right

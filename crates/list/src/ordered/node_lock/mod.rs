@@ -6,21 +6,22 @@
 //!
 //! - A search notes the log's position, and skips the nodes that came later. Nothing is removed
 //!   while it shares the lock, so what remains is the list of that moment.
-//! - `insert_after` searches like that too. If its CAS then fails, it compares only the values
-//!   logged since, and searches again only if one of them equals its anchor.
+//! - `insert_after` searches like that too. Before its CAS it checks that no equal value has been
+//!   put ahead of its match since. An append cannot be, so the log links only the *inner* inserts.
 
 mod node;
 
 use std::marker::PhantomData;
-use std::{iter, mem, ptr};
+use std::{iter, ptr};
 
+use cas_core::sync::RwLock;
 use cas_core::sync::atomic::AtomicPtr;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use cas_core::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use node::{Entry, Link, Locked, Node, Run};
 
-/// After losing this many races, `insert_after` takes the list's lock exclusively, and so must win.
+/// How many lost races and extra comparisons `insert_after` accepts, beyond a quarter of its search.
+/// Then it takes the list's lock exclusively, and so must win.
 const PATIENCE: usize = if cfg!(loom) { 2 } else { 16 };
 
 /// A list in insertion order, with a readers-writer lock and a mutex in each node, so that searches
@@ -49,11 +50,17 @@ const PATIENCE: usize = if cfg!(loom) { 2 } else { 16 };
 /// | `contains`, `find`, `to_vec` | blocking | shared                | the load of the log's newest entry | O(*n*) |
 /// | `len`, `is_empty`            | blocking | shared                | the same load                      | O(1)   |
 ///
-/// A node is locked only while its link is rewritten, never while values are compared. An
-/// `insert_after` that loses 16 races to other inserts takes the list's lock exclusively, so that
-/// they cannot starve it. Searches and inserts cannot starve a `remove`, as in [`RwList`](crate::RwList).
+/// A node is locked only while its link is rewritten, never while values are compared.
+///
+/// An `insert_after` takes about the time of one search, whatever runs beside it. It compares no
+/// value that is appended meanwhile, and each value inserted meanwhile at most twice. If those are
+/// many, or it keeps losing races, it finishes with the list's lock held exclusively, so that other
+/// inserts cannot starve it. Only a `remove` at that moment makes it search anew. Searches and
+/// inserts cannot starve a `remove`, as in [`RwList`](crate::RwList).
 ///
 #[doc = include_str!("../users_code.md")]
+///
+/// Do not share one between a program and a [shared library](crate#shared-libraries).
 ///
 /// # Memory
 ///
@@ -63,26 +70,6 @@ const PATIENCE: usize = if cfg!(loom) { 2 } else { 16 };
 ///
 /// What runs together is the search in `insert_after`. For appends, for short lists, or with many
 /// removals, [`MutexList`](crate::MutexList) is faster and smaller.
-///
-/// # What does not compile
-///
-/// Sharing values that two threads must not read at once:
-///
-/// ```compile_fail,E0277
-/// let list = cas_list::NodeLockList::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| list.push_back(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the values' lifetime, to push a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(list: &cas_list::NodeLockList<&'static str>) {
-///     let local = String::from("gone");
-///     list.push_back(&local);
-/// }
-/// ```
 pub struct NodeLockList<T> {
     /// Nodes are freed only under this lock, held exclusively. So a `&Base` keeps them all alive.
     base: RwLock<Base>,
@@ -94,17 +81,29 @@ pub struct NodeLockList<T> {
     owns: PhantomData<T>,
 }
 
-/// The counts when the log was last empty.
+#[derive(Clone, Copy)]
 struct Base {
+    /// The stamp when the log was last empty.
     stamp: u64,
-    len: usize,
+    /// How many values have ever been removed.
+    removed: u64,
 }
 
 /// A position in the log, and the counts there.
 struct Moment<T> {
     newest: *mut Node<T>,
+    /// The node of the latest inner insert in the log, or null.
+    inner: *mut Node<T>,
     stamp: u64,
     len: usize,
+}
+
+/// The first value that equals an anchor, in the list as it was at `stamp`.
+struct Match<T> {
+    node: *const Node<T>,
+    stamp: u64,
+    /// How many values the search passed.
+    position: usize,
 }
 
 // SAFETY: the list owns its nodes, and they point only at each other.
@@ -118,7 +117,7 @@ impl<T> NodeLockList<T> {
         #[must_use]
         pub const fn new() -> Self {
             Self {
-                base: RwLock::new(Base { stamp: 0, len: 0 }),
+                base: RwLock::new(Base { stamp: 0, removed: 0 }),
                 head: Link::new(),
                 tail: AtomicPtr::new(ptr::null_mut()),
                 newest: AtomicPtr::new(ptr::null_mut()),
@@ -147,21 +146,26 @@ impl<T> NodeLockList<T> {
     }
 
     pub(super) fn find_map<R>(&self, mut visit: impl FnMut(&T) -> Option<R>) -> Option<R> {
-        let base: RwLockReadGuard<'_, Base> = self.base.read();
+        let base = self.base.read();
         self.nodes(&base, &self.now(&base))
-            .find_map(|node: &Node<T>| visit(&node.value))
+            .find_map(|node| visit(&node.value))
     }
 
     fn now(&self, base: &Base) -> Moment<T> {
         // SeqCst: acquires from the CAS in `try_link`, in one order with it. So this sees the
         // logged nodes, and each link that they belong in either rewritten or busy.
-        let newest: *mut Node<T> = self.newest.load(SeqCst);
+        let newest = self.newest.load(SeqCst);
         // SAFETY: `base` keeps it alive.
-        let stamp: u64 = unsafe { newest.as_ref() }.map_or(base.stamp, Node::stamp);
+        let (stamp, inner) = match unsafe { newest.as_ref() } {
+            Some(node) if node.is_inner() => (node.stamp(), newest),
+            Some(node) => (node.stamp(), node.older()),
+            None => (base.stamp, newest),
+        };
         Moment {
             newest,
+            inner,
             stamp,
-            len: base.len + (stamp - base.stamp) as usize,
+            len: (stamp - base.removed) as usize,
         }
     }
 
@@ -171,10 +175,10 @@ impl<T> NodeLockList<T> {
         _: &'a Base,
         moment: &Moment<T>,
     ) -> impl Iterator<Item = &'a Node<T>> + use<'a, T> {
-        let (mut link, stamp): (&Link<T>, u64) = (&self.head, moment.stamp);
+        let (mut link, stamp) = (&self.head, moment.stamp);
         let all = iter::from_fn(move || {
             // SAFETY: the base keeps it alive.
-            let node: &Node<T> = unsafe { link.follow().as_ref() }?;
+            let node = unsafe { link.follow().as_ref() }?;
             link = &node.next;
             Some(node)
         });
@@ -190,16 +194,16 @@ impl<T> NodeLockList<T> {
     /// `node` is null, or is in this list and stays there while the link is used.
     unsafe fn link_after(&self, node: *mut Node<T>) -> &Link<T> {
         // SAFETY: by the caller's promise.
-        unsafe { node.as_ref() }.map_or(&self.head, |node: &Node<T>| &node.next)
+        unsafe { node.as_ref() }.map_or(&self.head, |node| &node.next)
     }
 
     fn append(&self, mut run: Run<T>) {
-        let base: RwLockReadGuard<'_, Base> = self.base.read();
+        let base = self.base.read();
         while run.len() > 0 {
             // Acquire: pairs with the Release in `try_link`, to see the node's link and lock.
-            let tail: *mut Node<T> = self.tail.load(Acquire);
+            let tail = self.tail.load(Acquire);
             // SAFETY: `base` keeps it in the list.
-            let link: Locked<'_, T> = unsafe { self.link_after(tail) }.lock();
+            let link = unsafe { self.link_after(tail) }.lock();
             // If a node follows by now, the tail has moved on too.
             if link.get().is_null() {
                 self.try_link(link, &mut run, &self.now(&base));
@@ -210,12 +214,10 @@ impl<T> NodeLockList<T> {
     /// Logs `run` and empties it into `link`, unless another insert has taken effect since
     /// `moment`. The caller has held the list's lock since then.
     fn try_link(&self, link: Locked<'_, T>, run: &mut Run<T>, moment: &Moment<T>) -> bool {
-        let after: *mut Node<T> = link.get();
-        let entry: Entry<T> = Entry {
-            stamp: moment.stamp + run.len() as u64,
-            older: moment.newest,
-        };
-        let (first, last): (*mut Node<T>, *mut Node<T>) = run.prepare(entry, after);
+        let after = link.get();
+        let stamp = moment.stamp + run.len() as u64;
+        let entry = Entry::new(stamp, !after.is_null(), moment.inner);
+        let (first, last) = run.prepare(entry, after);
 
         link.hold_searches();
         // SeqCst: releases the run and the busy link to `now`, in one order with it.
@@ -244,19 +246,16 @@ impl<T> NodeLockList<T> {
     /// `base` is this list's, and `before` is null or in this list.
     unsafe fn cut(&self, base: &mut Base, before: *mut Node<T>) -> Option<Box<Node<T>>> {
         // SAFETY: by the caller's promise.
-        let link: &Link<T> = unsafe { self.link_after(before) };
-        let node: ptr::NonNull<Node<T>> = ptr::NonNull::new(link.get_unshared())?;
+        let link = unsafe { self.link_after(before) };
+        let node = ptr::NonNull::new(link.get_unshared())?;
         // The log may lead to the node, so it is emptied into the base.
-        let moment: Moment<T> = self.now(base);
-        *base = Base {
-            stamp: moment.stamp,
-            len: moment.len - 1,
-        };
+        base.stamp = self.now(base).stamp;
+        base.removed += 1;
         self.newest.store(ptr::null_mut(), Relaxed);
 
         // SAFETY: `&mut Base` excludes every other call, and the link and tail are rewritten below.
-        let node: Box<Node<T>> = unsafe { Box::from_raw(node.as_ptr()) };
-        let after: *mut Node<T> = node.next.get_unshared();
+        let node = unsafe { Box::from_raw(node.as_ptr()) };
+        let after = node.next.get_unshared();
         link.set_unshared(after);
         if after.is_null() {
             self.tail.store(before, Relaxed);
@@ -265,9 +264,9 @@ impl<T> NodeLockList<T> {
     }
 
     pub(super) fn pop_front(&mut self) -> Option<T> {
-        let mut base: Base = mem::replace(self.base.get_mut(), Base { stamp: 0, len: 0 });
-        // SAFETY: it is this list's base, only moved out so that `self` can be lent beside it.
-        let node: Option<Box<Node<T>>> = unsafe { self.cut(&mut base, ptr::null_mut()) };
+        let mut base = *self.base.get_mut();
+        // SAFETY: it is this list's base, only copied out so that `self` can be lent beside it.
+        let node = unsafe { self.cut(&mut base, ptr::null_mut()) };
         *self.base.get_mut() = base;
         node.map(|node| node.value)
     }
@@ -280,52 +279,87 @@ impl<T: PartialEq> NodeLockList<T> {
     ///
     /// Hands `value` back if none does.
     pub fn insert_after(&self, anchor: &T, value: T) -> Result<(), T> {
-        let mut run: Run<T> = Run::of(value);
-        let decided: bool = self.try_insert(&self.base.read(), anchor, &mut run);
-        if !decided {
-            self.try_insert(&self.base.write(), anchor, &mut run);
+        let mut run = Run::of(value);
+        let shared = self.base.read();
+        let removed = shared.removed;
+        let outcome = (self.search(&shared, anchor, None))
+            .map(|found| self.try_insert(&shared, anchor, found, &mut run));
+        drop(shared);
+        if let Some(Err(found)) = outcome {
+            let base = self.base.write();
+            // A removal between the two locks may have freed the match.
+            let earlier = (base.removed == removed).then_some(&found);
+            if let Some(found) = self.search(&base, anchor, earlier) {
+                let inserted = self.try_insert(&base, anchor, found, &mut run);
+                debug_assert!(inserted.is_ok(), "no other insert is running");
+            }
         }
         run.pop_front().map_or(Ok(()), Err)
     }
 
-    /// Empties `run` in after `anchor`, or finds that absent. False if others kept coming first.
-    fn try_insert(&self, base: &Base, anchor: &T, run: &mut Run<T>) -> bool {
-        let search =
-            |moment: &Moment<T>| self.nodes(base, moment).find(|node| node.value == *anchor);
-        let mut moment: Moment<T> = self.now(base);
-        let mut found: Option<&Node<T>> = search(&moment);
-        for _ in 0..PATIENCE {
-            if found.is_none_or(|before| self.try_link(before.next.lock(), run, &moment)) {
-                return true;
+    /// Finds `anchor` in the list as it is now. Given an `earlier` match that is still in the list,
+    /// it compares only the values that have been put ahead of that.
+    fn search(&self, base: &Base, anchor: &T, earlier: Option<&Match<T>>) -> Option<Match<T>> {
+        let moment = self.now(base);
+        let matches = |node: &Node<T>| match earlier {
+            Some(earlier) if node.stamp() <= earlier.stamp => ptr::eq(node, earlier.node),
+            _ => node.value == *anchor,
+        };
+        let mut nodes = self.nodes(base, &moment).enumerate();
+        let (position, node) = nodes.find(|(_, node)| matches(node))?;
+        Some(Match {
+            node,
+            stamp: moment.stamp,
+            position,
+        })
+    }
+
+    /// Empties `run` in after the first value that equals `anchor`, which was `found` under `base`.
+    /// If other inserts keep coming first, it returns the latest match.
+    fn try_insert(
+        &self,
+        base: &Base,
+        anchor: &T,
+        mut found: Match<T>,
+        run: &mut Run<T>,
+    ) -> Result<(), Match<T>> {
+        let mut budget = PATIENCE + found.position / 4;
+        while budget > 0 {
+            let moment = self.now(base);
+            // SAFETY: `base` keeps the logged nodes alive.
+            let follow = |node: *mut Node<T>| unsafe { node.as_ref() };
+            let mut newer = iter::successors(follow(moment.inner), |node| follow(node.older()))
+                .take_while(|node| node.stamp() > found.stamp);
+            let count = newer.clone().take(budget).count();
+            if count == budget {
+                break;
             }
-            let checked: *mut Node<T> = moment.newest;
-            moment = self.now(base);
-            // The rest of a batch is not logged, but was appended, so it cannot precede `found`.
-            let mut logged: *mut Node<T> = moment.newest;
-            while logged != checked {
-                // SAFETY: `base` keeps it alive, and the log leads back to `checked` before it ends.
-                let node: &Node<T> = unsafe { &*logged };
-                if node.value == *anchor {
-                    found = search(&moment);
-                    break;
-                }
-                logged = node.older();
+            budget -= count + 1;
+            if newer.any(|node| node.value == *anchor) {
+                // The log does not say whether it lies ahead of the match.
+                found = self.search(base, anchor, Some(&found)).unwrap_or(found);
+                continue;
+            }
+            found.stamp = moment.stamp;
+            // SAFETY: `base` keeps it alive.
+            let link = unsafe { &(*found.node).next }.lock();
+            if self.try_link(link, run, &moment) {
+                return Ok(());
             }
         }
-        false
+        Err(found)
     }
 
     /// Removes the first value that equals `value`, and says whether there was one.
     pub fn remove(&self, value: &T) -> bool {
-        let mut base: RwLockWriteGuard<'_, Base> = self.base.write();
-        let (mut before, mut next): (*mut Node<T>, *mut Node<T>) =
-            (ptr::null_mut(), self.head.get_unshared());
+        let mut base = self.base.write();
+        let (mut before, mut next) = (ptr::null_mut(), self.head.get_unshared());
         // SAFETY: `base` keeps it alive.
         while let Some(node) = unsafe { next.as_ref() }.filter(|node| node.value != *value) {
             (before, next) = (next, node.next.get_unshared());
         }
         // SAFETY: `before` was found in this list. With no match it is the last, and nothing is cut.
-        let removed: Option<Box<Node<T>>> = unsafe { self.cut(&mut base, before) };
+        let removed = unsafe { self.cut(&mut base, before) };
         drop(base);
         removed.is_some()
     }

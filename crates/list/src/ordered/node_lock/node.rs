@@ -15,21 +15,36 @@ pub(super) struct Node<T> {
 
 /// The record of an insert, kept in the first node that it added. The others' stamps are 0.
 pub(super) struct Entry<T> {
-    /// How many values had ever been added, once this insert took effect.
-    pub(super) stamp: u64,
-    /// The node that records the insert before, if no removal came between.
-    pub(super) older: *mut Node<T>,
+    /// Twice the insert's stamp, plus one if it was an *inner* insert: one not at the very end.
+    packed: u64,
+    /// The node of the last inner insert before it, if no removal came between.
+    older: *mut Node<T>,
+}
+
+impl<T> Entry<T> {
+    pub(super) fn new(stamp: u64, is_inner: bool, older: *mut Node<T>) -> Self {
+        let packed = stamp << 1 | u64::from(is_inner);
+        Self { packed, older }
+    }
 }
 
 impl<T> Node<T> {
-    pub(super) fn stamp(&self) -> u64 {
+    fn entry<R>(&self, read: impl FnOnce(&Entry<T>) -> R) -> R {
         // SAFETY: nobody writes the entry of a node that is shared.
-        self.entry.with(|entry| unsafe { (*entry).stamp })
+        self.entry.with(|entry| read(unsafe { &*entry }))
+    }
+
+    /// How many values had ever been added, once this node's insert took effect.
+    pub(super) fn stamp(&self) -> u64 {
+        self.entry(|entry| entry.packed >> 1)
+    }
+
+    pub(super) fn is_inner(&self) -> bool {
+        self.entry(|entry| entry.packed & 1 == 1)
     }
 
     pub(super) fn older(&self) -> *mut Self {
-        // SAFETY: as in `stamp`.
-        self.entry.with(|entry| unsafe { (*entry).older })
+        self.entry(|entry| entry.older)
     }
 }
 
@@ -54,7 +69,7 @@ impl<T> Link<T> {
     #[inline]
     pub(super) fn follow(&self) -> *mut Node<T> {
         // Acquire: pairs with the Release in `Locked::set`, to see a node newer than the search.
-        let target: *mut Node<T> = self.target.load(Acquire);
+        let target = self.target.load(Acquire);
         if target == Self::BUSY {
             self.wait()
         } else {
@@ -123,7 +138,7 @@ impl<T> Run<T> {
     };
 
     pub(super) fn of(value: T) -> Self {
-        let mut run: Self = Self::EMPTY;
+        let mut run = Self::EMPTY;
         run.push_back(value);
         run
     }
@@ -133,16 +148,13 @@ impl<T> Run<T> {
     }
 
     fn push_back(&mut self, value: T) {
-        let entry: UnsafeCell<Entry<T>> = UnsafeCell::new(Entry {
-            stamp: 0,
-            older: ptr::null_mut(),
-        });
-        let node: *mut Node<T> = Box::into_raw(Box::new(Node {
+        let entry = UnsafeCell::new(Entry::new(0, false, ptr::null_mut()));
+        let node = Box::into_raw(Box::new(Node {
             value,
             next: Link::new(),
             entry,
         }));
-        let before: *mut Node<T> = mem::replace(&mut self.last, node);
+        let before = mem::replace(&mut self.last, node);
         if self.len == 0 {
             self.first = node;
         } else {
@@ -155,7 +167,7 @@ impl<T> Run<T> {
     pub(super) fn pop_front(&mut self) -> Option<T> {
         self.len = self.len.checked_sub(1)?;
         // SAFETY: the run owned it, and no longer counts it.
-        let node: Box<Node<T>> = unsafe { Box::from_raw(self.first) };
+        let node = unsafe { Box::from_raw(self.first) };
         self.first = node.next.get_unshared();
         Some(node.value)
     }
@@ -168,7 +180,7 @@ impl<T> Run<T> {
     ) -> (*mut Node<T>, *mut Node<T>) {
         assert!(self.len > 0, "an empty run is never linked");
         // SAFETY: the run owns them.
-        let (first, last): (&Node<T>, &Node<T>) = unsafe { (&*self.first, &*self.last) };
+        let (first, last) = unsafe { (&*self.first, &*self.last) };
         // SAFETY: no other thread has seen the node.
         first.entry.with_mut(|place| unsafe { *place = entry });
         last.next.set_unshared(after);
@@ -183,8 +195,8 @@ impl<T> Run<T> {
 
 impl<T> FromIterator<T> for Run<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let mut run: Self = Self::EMPTY;
-        values.into_iter().for_each(|value: T| run.push_back(value));
+        let mut run = Self::EMPTY;
+        values.into_iter().for_each(|value| run.push_back(value));
         run
     }
 }

@@ -36,9 +36,10 @@ impl Slot {
         }
     }
 
-    /// This slot and those after it.
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Self> {
-        iter::successors(Some(self), |slot| slot.next())
+    /// The slots after this one.
+    pub(super) fn later(&self) -> impl Iterator<Item = &Self> {
+        let mut last = self;
+        iter::from_fn(move || last.next().inspect(|next| last = next))
     }
 
     fn next(&self) -> Option<&Self> {

@@ -43,7 +43,7 @@ fn a_lone_waiter_needs_no_later_slot() {
     in_time(|| {
         let lock = TicketLock::new();
         serve(&lock, 1);
-        assert_eq!(lock.first.iter().count(), 1);
+        assert_eq!(lock.first.later().count(), 0);
     });
 }
 
@@ -58,7 +58,7 @@ fn overlapping_timeouts_reuse_their_slots() {
             }
         });
         // A search for an empty slot can just miss one, so the bound has some slack.
-        assert!(lock.first.iter().count() <= 16);
+        assert!(lock.first.later().count() <= 16);
     });
 }
 

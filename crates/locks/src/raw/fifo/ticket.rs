@@ -14,8 +14,8 @@
 //! | `GROUPS`  | a bit each: a later slot below 16, below 256, and so on may be occupied |
 
 use std::cell::Cell;
-use std::ptr;
 use std::time::{Duration, Instant};
+use std::{iter, ptr};
 
 use cas_core::Backoff;
 use cas_core::sync::atomic::AtomicU64;
@@ -75,8 +75,10 @@ impl TicketLock {
 
     pub(super) fn sleepers(&self) -> usize {
         // Acquire: pairs with the Release that set `ASLEEP`, so the waiter's arrival is seen too.
+        // No model: the caller arrives by a CAS, which loom never moves ahead of this load.
         let is_asleep = |slot: &&Slot| slot.word.load(Acquire) & ASLEEP != 0;
-        self.first.iter().filter(is_asleep).count()
+        let slots = iter::once(&self.first).chain(self.first.later());
+        slots.filter(is_asleep).count()
     }
 
     #[inline]
@@ -159,7 +161,8 @@ impl TicketLock {
         let horizon = self.next_ticket.load(Acquire);
         let age = |ticket: u64| (horizon.wrapping_sub(ticket) << 9).cast_signed();
         let mut count = 0;
-        let oldest = (self.first.iter().enumerate().skip(1))
+        let oldest = (1..)
+            .zip(self.first.later())
             .take_while(|&(index, _)| group(index) <= state & GROUPS)
             .map(|(_, slot)| (slot, slot.word.load(Relaxed) & TICKET))
             // A ticket drawn since must not count: the search could pass a slot just before one
