@@ -6,7 +6,7 @@ use std::ops::Deref;
 use std::{fmt, mem};
 
 use crate::Backoff;
-use crate::hazard::{Guard, Kept, Limbo};
+use crate::hazard::{Guard, Limbo};
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 
@@ -34,18 +34,20 @@ use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///
 /// # Memory
 ///
-/// One allocation for each value. A replaced value is dropped by a write, usually the one that
-/// replaces it, and at the latest with the cell. A thread protects the value that it loaded last,
-/// even after its guard is gone, so that the next load needs no fence: so an idle thread can keep an
-/// old value alive. Values with no destructor are freed 32 at a time.
+/// One allocation for each value. The write that replaces a value drops it. If a guard still holds
+/// it, a later write does, or at the latest the cell's drop. Values with no destructor are freed 32
+/// at a time, and so are the others beside a thousand threads: see [`Limbo`].
 ///
 /// # When to pick something else
 ///
-/// A write allocates and reads every thread's hazard pointers: for frequent writes pick a lock. If
-/// a loaded value must move to another thread, or an old one be dropped promptly, pick arc-swap.
-///
-/// # What does not compile
-///
+/// A write allocates and reads the threads' hazard pointers: for frequent writes pick a lock. If a
+/// loaded value must move to another thread, or be dropped with its last guard, pick arc-swap.
+pub struct CasCell<T> {
+    /// Never null, and from `Limbo::allocate`.
+    current: AtomicPtr<T>,
+    replaced: Limbo<T>,
+}
+
 /// A reference that outlives its guard:
 ///
 /// ```compile_fail,E0597
@@ -75,11 +77,8 @@ use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///     cell.store(&local);
 /// }
 /// ```
-pub struct CasCell<T> {
-    /// Never null, and from `Limbo::allocate`.
-    current: AtomicPtr<T>,
-    replaced: Limbo<T>,
-}
+#[cfg(doctest)]
+struct DoesNotCompile;
 
 // SAFETY: threads borrow a value at the same time, and any of them may drop it.
 unsafe impl<T: Send + Sync> Sync for CasCell<T> {}
@@ -88,7 +87,7 @@ unsafe impl<T: Send + Sync> Sync for CasCell<T> {}
 #[must_use]
 pub struct CasCellGuard<'a, T> {
     value: *const T,
-    _protection: Kept,
+    _protection: Guard,
     cell: PhantomData<&'a CasCell<T>>,
 }
 
@@ -106,9 +105,9 @@ impl<T> CasCell<T> {
     /// The current value.
     #[inline]
     pub fn load(&self) -> CasCellGuard<'_, T> {
-        let (protection, value): (Kept, *mut T) = Kept::protect(&self.current);
+        let mut protection = self.replaced.guard();
         CasCellGuard {
-            value,
+            value: protection.protect(&self.current),
             _protection: protection,
             cell: PhantomData,
         }
@@ -117,15 +116,15 @@ impl<T> CasCell<T> {
     /// Replaces the value.
     pub fn store(&self, value: T) {
         // SeqCst: releases the new value to the loads in `hazard`, and acquires the old one.
-        let old: *mut T = self.current.swap(Limbo::allocate(value), SeqCst);
-        // SAFETY: the swap unlinked it.
-        unsafe { self.retire(old) };
+        let old = self.current.swap(Limbo::allocate(value), SeqCst);
+        // SAFETY: the swap unlinked it, and every guard borrows the cell.
+        unsafe { self.replaced.retire(old) };
     }
 
     /// Replaces the value with what `next` makes of it. If another thread writes first, the result
     /// is dropped and `next` runs again, so it should have no other effect.
     pub fn update(&self, mut next: impl FnMut(&T) -> T) {
-        let Ok(()) = self.try_update(|old: &T| Ok::<T, Infallible>(next(old)));
+        let Ok(()) = self.try_update(|old| Ok::<T, Infallible>(next(old)));
     }
 
     /// Like [`update`](Self::update), but `next` may refuse.
@@ -134,11 +133,11 @@ impl<T> CasCell<T> {
     ///
     /// The first error from `next`. The cell is then unchanged.
     pub fn try_update<E>(&self, mut next: impl FnMut(&T) -> Result<T, E>) -> Result<(), E> {
-        let (mut guard, mut backoff): (Guard, Backoff) = (Guard::new(), Backoff::starting_at(8));
+        let (mut guard, mut backoff) = (self.replaced.guard(), Backoff::starting_at(8));
         loop {
-            let old: *mut T = guard.protect(&self.current);
+            let old = guard.protect(&self.current);
             // SAFETY: `guard` protects it, which also keeps its address from coming back.
-            let new: *mut T = Limbo::allocate(next(unsafe { &*old })?);
+            let new = Limbo::allocate(next(unsafe { &*old })?);
             // SeqCst: releases the new value to the loads in `hazard`.
             if self
                 .current
@@ -146,8 +145,8 @@ impl<T> CasCell<T> {
                 .is_ok()
             {
                 drop(guard);
-                // SAFETY: the CAS unlinked it.
-                unsafe { self.retire(old) };
+                // SAFETY: the CAS unlinked it, and every guard borrows the cell.
+                unsafe { self.replaced.retire(old) };
                 return Ok(());
             }
             // SAFETY: the CAS failed, so it was never shared.
@@ -155,21 +154,10 @@ impl<T> CasCell<T> {
             backoff.spin();
         }
     }
-
-    /// # Safety
-    ///
-    /// This thread has just replaced `old`.
-    unsafe fn retire(&self, old: *mut T) {
-        // An earlier load by this very thread should not keep it alive.
-        Kept::unpin(&self.current);
-        // SAFETY: only its replacer retires a value, and every guard borrows the cell.
-        unsafe { self.replaced.retire(old) };
-    }
 }
 
 impl<T> Drop for CasCell<T> {
     fn drop(&mut self) {
-        Kept::unpin(&self.current);
         // SAFETY: no guard is in use, and the current value was not retired.
         drop(unsafe { Limbo::unwrap(self.current.load(Relaxed)) });
     }

@@ -8,8 +8,10 @@ mod integer;
 mod marked;
 pub mod random;
 mod range;
+mod registry;
 mod stamped;
 pub mod sync;
+mod unique;
 
 pub use backoff::Backoff;
 pub use cas_cell::{CasCell, CasCellGuard};

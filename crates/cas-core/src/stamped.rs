@@ -14,7 +14,7 @@
 use std::{fmt, ptr};
 
 use crate::CachePadded;
-use crate::hazard::{self, Kept};
+use crate::hazard::{Domain, Guard};
 use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 use crate::sync::atomic::{AtomicPtr, AtomicU64};
 
@@ -66,21 +66,32 @@ const SPENT: u64 = LAST_STAMP as u64 * ONE_STAMP;
 ///
 /// # Memory
 ///
-/// The first write allocates a cache line, and one write in 2³² replaces it. A thread that is frozen
-/// or idle pins the line that it last read.
+/// The first write allocates a cache line, and one write in 2³² replaces it. A [`Stamped`] pins the
+/// line that it read.
 ///
 /// # When to pick something else
 ///
 /// If equal values mean equal states, as in a counter, a plain atomic is cheaper. For nodes that
-/// are freed, use [`hazard`].
+/// are freed, use [`hazard`](crate::hazard).
 pub struct StampedU32 {
     word: AtomicPtr<Word>,
     initial: u32,
+    domain: Domain,
 }
 
 /// What [`StampedU32::load`] saw: a value, and the right to replace it if nobody has written since.
 ///
-/// It stays on its thread, and cannot outlive its atomic:
+/// It stays on its thread.
+pub struct Stamped<'a> {
+    atomic: &'a StampedU32,
+    /// Protects `word`.
+    guard: Guard,
+    /// Null only if `bits` are spent.
+    word: *mut Word,
+    bits: u64,
+}
+
+/// A `Stamped` that outlives its atomic:
 ///
 /// ```compile_fail,E0505
 /// let top = cas_core::StampedU32::new(1);
@@ -88,14 +99,8 @@ pub struct StampedU32 {
 /// drop(top);
 /// let _ = seen.compare_and_set(2);
 /// ```
-pub struct Stamped<'a> {
-    atomic: &'a StampedU32,
-    /// Protects `word`.
-    kept: Kept,
-    /// Null only if `bits` are spent.
-    word: *mut Word,
-    bits: u64,
-}
+#[cfg(doctest)]
+struct DoesNotCompile;
 
 impl StampedU32 {
     crate::const_fn! {
@@ -105,6 +110,7 @@ impl StampedU32 {
             Self {
                 word: AtomicPtr::new(ptr::null_mut()),
                 initial: value,
+                domain: Domain::new(),
             }
         }
     }
@@ -113,30 +119,30 @@ impl StampedU32 {
     #[inline(always)]
     #[must_use]
     pub fn load(&self) -> Stamped<'_> {
-        let (kept, word): (Kept, *mut Word) = Kept::protect(&self.word);
+        let mut guard = self.domain.guard();
+        let word = guard.protect(&self.word);
         // A word is replaced only once it is spent, so even a spent value was current in this call.
-        // SAFETY: `kept` protects the word.
-        let bits: u64 = match unsafe { word.as_ref() } {
+        // SAFETY: `guard` protects the word.
+        let bits = match unsafe { word.as_ref() } {
             Some(word) => read(word),
             None => SPENT | u64::from(self.initial),
         };
         Stamped {
             atomic: self,
-            kept,
+            guard,
             word,
             bits,
         }
     }
 
-    /// The short cut for a hot path: one attempt to replace the value by what `next` makes of it,
-    /// with no bookkeeping. Says whether it wrote.
+    /// One attempt to replace the value by what `next` makes of it. Says whether it wrote.
     ///
-    /// It also fails, without calling `next`, if the word is spent or was never written, or if the
-    /// thread does not still protect it from a finished [`load`](Self::load). So fall back on `load`.
+    /// It also fails, without calling `next`, if the word is spent, was never written or has just
+    /// been replaced. So fall back on [`load`](Self::load).
     ///
     /// ```
     /// let number = cas_core::StampedU32::new(0);
-    /// // SAFETY: the closure calls nothing.
+    /// // SAFETY: it asks for nothing.
     /// let double = || unsafe { number.attempt(|old| old.checked_mul(2)) };
     /// assert!(!double());
     /// number.set(21);
@@ -145,17 +151,22 @@ impl StampedU32 {
     ///
     /// # Safety
     ///
-    /// `next` uses nothing that is built on [`hazard`], this type included. So it calls no user's
-    /// code, and no allocator.
-    #[inline(always)]
+    /// Every call is sound. It is `unsafe` so that callers' `unsafe` blocks draw no warning.
+    #[inline]
     #[must_use = "the write may have failed"]
     pub unsafe fn attempt(&self, next: impl FnOnce(u32) -> Option<u32>) -> bool {
-        // SAFETY: the current word is never retired, and the caller answers for `next`.
-        let Some(word) = (unsafe { Kept::recall_untagged(&self.word) }) else {
+        let (mut guard, guess) = (self.domain.guard(), self.word.load(Relaxed));
+        guard.announce(guess);
+        // SeqCst: pairs with the CAS in `replace`. One look, where `protect` would loop.
+        // No model: the fence has acquired the guess, unless a new word has taken its address.
+        let word = self.word.load(SeqCst);
+        if word.is_null() || word != guess {
             return false;
-        };
-        let bits: u64 = read(word);
-        bits < SPENT && next(bits as u32).is_some_and(|new: u32| write(word, bits, new))
+        }
+        // SAFETY: `guard` protects it.
+        let word = unsafe { &*word };
+        let bits = read(word);
+        bits < SPENT && next(bits as u32).is_some_and(|new| write(word, bits, new))
     }
 
     /// Reads the value.
@@ -170,20 +181,19 @@ impl StampedU32 {
         while !self.load().compare_and_set(value) {}
     }
 
-    /// Writes `value` by putting a new word in the place of `spent`, which `kept` protects.
+    /// Writes `value` by putting a new word in the place of `spent`, which `guard` protects.
     #[cold]
-    fn replace(&self, kept: Kept, spent: *mut Word, value: u32) -> bool {
-        let new: *mut Word = Box::into_raw(Box::new(Word::new(AtomicU64::new(value.into()))));
-        // SeqCst: releases the word to `Kept::protect`, in one order with its load.
-        let swapped: Result<_, _> = self.word.compare_exchange(spent, new, SeqCst, Relaxed);
-        drop(kept);
+    fn replace(&self, guard: Guard, spent: *mut Word, value: u32) -> bool {
+        let new = Box::into_raw(Box::new(Word::new(AtomicU64::new(value.into()))));
+        // SeqCst: releases the word to `Guard::protect`, in one order with its fence.
+        let swapped = self.word.compare_exchange(spent, new, SeqCst, Relaxed);
+        drop(guard);
         if swapped.is_err() {
             // SAFETY: the CAS failed, so the box was never shared.
             drop(unsafe { Box::from_raw(new) });
         } else if !spent.is_null() {
-            Kept::unpin(&self.word);
             // SAFETY: it came from a box, our CAS alone unlinked it, and it is only memory.
-            unsafe { hazard::retire(spent, 0) };
+            unsafe { self.domain.retire(spent, 0) };
         }
         swapped.is_ok()
     }
@@ -209,9 +219,9 @@ impl Stamped<'_> {
     #[must_use = "the write may have failed"]
     pub fn compare_and_set(self, new: u32) -> bool {
         if self.bits >= SPENT {
-            return self.atomic.replace(self.kept, self.word, new);
+            return self.atomic.replace(self.guard, self.word, new);
         }
-        // SAFETY: the bits are not spent, so there is a word, and `kept` protects it.
+        // SAFETY: the bits are not spent, so there is a word, and `guard` protects it.
         write(unsafe { &*self.word }, self.bits, new)
     }
 }
@@ -225,16 +235,15 @@ fn read(word: &Word) -> u64 {
 /// Replaces `seen`, which is not spent, by `value` and the next stamp.
 #[inline(always)]
 fn write(word: &Word, seen: u64, value: u32) -> bool {
-    let stamp: u64 = seen & !u64::from(u32::MAX);
-    let bits: u64 = stamp + ONE_STAMP + u64::from(value);
+    let stamp = seen & !u64::from(u32::MAX);
+    let bits = stamp + ONE_STAMP + u64::from(value);
     // SeqCst: releases to the load in `read`, in one order with it.
     word.compare_exchange(seen, bits, SeqCst, Relaxed).is_ok()
 }
 
 impl Drop for StampedU32 {
     fn drop(&mut self) {
-        Kept::unpin(&self.word);
-        let word: *mut Word = self.word.load(Relaxed);
+        let word = self.word.load(Relaxed);
         if !word.is_null() {
             // SAFETY: no `Stamped` can use it any more, and the current word is not retired.
             drop(unsafe { Box::from_raw(word) });
@@ -292,7 +301,7 @@ mod stamped_u32 {
             for _ in 0..3 {
                 age(&atomic, 0);
                 atomic.set(7);
-                hazard::reclaim();
+                crate::hazard::reclaim();
             }
             stamps_left.inspect(|&left| age(&atomic, left));
             assert_eq!(atomic.load().bits, sleeper.bits);

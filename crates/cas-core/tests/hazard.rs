@@ -1,5 +1,6 @@
 //! Hazard pointers hold back what they protect, and nothing else.
 #![cfg(not(loom))]
+#![allow(deprecated)]
 
 use std::ptr;
 use std::sync::Arc;

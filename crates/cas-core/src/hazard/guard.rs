@@ -1,30 +1,23 @@
 //! A hazard pointer for the length of a call.
 
 use std::fmt;
-use std::mem::ManuallyDrop;
 
-use super::domain::Owned;
-use super::local::Local;
+use crate::registry::{Local, Slot};
 use crate::sync::atomic::AtomicPtr;
-use crate::sync::atomic::Ordering::Relaxed;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// Protects one node at a time from being freed, until it is dropped.
 ///
 /// Making one takes a few instructions: the thread keeps its hazard pointers between calls. Each
-/// new node costs a fence. A guard stays on its thread:
-///
-/// ```compile_fail,E0277
-/// let guard = cas_core::hazard::Guard::new();
-/// std::thread::spawn(move || drop(guard));
-/// ```
-pub struct Guard(ManuallyDrop<Owned>);
+/// new node costs a fence. A guard stays on its thread.
+pub struct Guard(pub(super) Slot);
 
 impl Guard {
     /// A guard that protects nothing yet.
     #[inline]
     #[must_use]
     pub fn new() -> Self {
-        Self(ManuallyDrop::new(Local::with(Local::take_spare)))
+        Self(Local::with(Local::slot))
     }
 
     /// Loads `source` with `Acquire` and protects the result, in place of the last node.
@@ -34,7 +27,18 @@ impl Guard {
     /// holds the link is still reachable.
     #[inline]
     pub fn protect<T>(&mut self, source: &AtomicPtr<T>) -> *mut T {
-        self.0.protect(source, source.load(Relaxed))
+        let mut guess = source.load(Relaxed);
+        loop {
+            self.announce(guess);
+            // Acquire: pairs with the Release that linked the node, so its contents are visible.
+            // No model: the fence has acquired the guess, unless a new node has taken its address.
+            let current = source.load(Acquire);
+            if current == guess {
+                // Not `guess`: that may point to an earlier allocation at the same address.
+                return current;
+            }
+            guess = current;
+        }
     }
 
     /// Announces `node`, in place of the last one, and fences.
@@ -43,7 +47,7 @@ impl Guard {
     /// still reachable. Addresses are compared exactly, so strip any mark first.
     #[inline]
     pub fn announce<T>(&mut self, node: *mut T) {
-        self.0.announce(node);
+        self.0.announce(node.addr());
     }
 
     /// Stops protecting.
@@ -56,15 +60,6 @@ impl Guard {
 impl Default for Guard {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-impl Drop for Guard {
-    #[inline]
-    fn drop(&mut self) {
-        // SAFETY: the field is not used again.
-        let record: Owned = unsafe { ManuallyDrop::take(&mut self.0) };
-        Local::with(|local: &Local| local.put_spare(record));
     }
 }
 

@@ -1,4 +1,4 @@
-//! Hazard pointers (Michael, 2004), on [haphazard](https://docs.rs/haphazard).
+//! Hazard pointers (Michael, 2004).
 //!
 //! A thread announces the node that it is about to read. Whoever unlinks a node *retires* it, and
 //! it is freed once nobody announces it. So a stalled thread holds back only a few nodes, and
@@ -7,12 +7,11 @@
 //! | To                                                    | Use        |
 //! |-------------------------------------------------------|------------|
 //! | protect a node for one call                           | [`Guard`]  |
-//! | protect a long-lived block over many calls, fence-free | [`Kept`]   |
 //! | free a node that is only memory                       | [`retire`] |
 //! | drop a node that still holds a user's value           | [`Limbo`]  |
+//! | share a structure with a shared library               | [`Domain`] |
 //!
-//! Everything here works in nested calls and in thread-local destructors. All is lock-free, except
-//! [`Tag::new`] on a target with no 64-bit atomics.
+//! Everything here works in nested calls and in thread-local destructors. All is lock-free.
 //!
 //! ```
 //! use cas_core::hazard::{self, Guard};
@@ -34,31 +33,39 @@
 //!
 //! # Memory
 //!
-//! A thread sweeps when it ends, and after it has retired 16 KiB plus 64 bytes for each hazard
-//! pointer in the process; a node counts as 128 bytes at least. So beside what it protects, a
-//! stalled thread holds back one such batch, and what it had taken over if it stalled in a sweep.
-//! The hazard pointers of a thread that has ended go to the next thread, so their number follows
-//! the peak of live threads.
+//! A thread gathers 8 KiB of retired nodes, where a node counts as 128 bytes at least, and adds them
+//! to a pool. The pool is swept when it holds 512 bytes for each live thread, and when a thread that
+//! has retired something ends. So beside what it protects, a stalled thread holds back one batch, and
+//! one poolful if it stalled in a sweep.
+//!
+//! A scan reads one record of 8 hazard pointers for each live thread that has used one. A thread with
+//! more guards takes more records, and gives them back with the guards.
 //!
 //! # Limits
 //!
 //! - Where std has no native thread-locals and keeps them under keys, it may discard a thread's
-//!   hazard pointers before they are handed on. Each ended thread then leaks them, and its batch.
-//! - haphazard reads the wall clock in a sweep, and panics if that is set before 1970.
+//!   state before it is handed on. Each ended thread then leaks its record and its batch.
+//! - [haphazard](https://docs.rs/haphazard) reclaims the table of records. It reads the wall clock
+//!   when that table changes, and panics if the clock is set before 1970.
 
+mod announced;
 mod domain;
 mod guard;
 mod kept;
 mod limbo;
-mod local;
-mod sweep;
+mod pool;
+mod retired;
 
+pub use domain::Domain;
 pub use guard::Guard;
+#[allow(deprecated)]
 pub use kept::{Kept, Tag};
 pub use limbo::Limbo;
+pub use retired::{Link, Linked, RetiredList, Taken};
 
-use local::Local;
-use sweep::Retired;
+use pool::{Node, Pool};
+
+use crate::registry::{Local, Registry};
 
 /// Frees `node` once no hazard pointer protects it. `owned_bytes` is the heap memory that it owns
 /// beyond its own size, so that large blocks are swept sooner.
@@ -71,19 +78,16 @@ use sweep::Retired;
 ///   ended, and does not panic. For a node that holds a user's value, use [`Limbo`].
 #[inline]
 pub unsafe fn retire<T>(node: *mut T, owned_bytes: usize) {
-    // SAFETY: the caller's promises are the ones that `Retired` asks for.
-    let node: Retired = unsafe { Retired::new::<T, sweep::Boxed>(node) };
-    let bytes: usize = size_of::<T>().saturating_add(owned_bytes);
-    if Local::with(|local: &Local| local.defer(node, bytes)) {
-        reclaim();
-    }
+    let bytes = size_of::<T>().saturating_add(owned_bytes);
+    // SAFETY: passed on from the caller.
+    Pool::get().retire(unsafe { Node::new(node) }, bytes);
 }
 
 /// Sweeps now: frees the unprotected nodes among those that this thread has retired, and those
-/// that earlier sweeps had to leave, unless another thread is sweeping them.
+/// in the pool, unless another thread is sweeping them.
 #[inline(never)]
 pub fn reclaim() {
-    Local::with(Local::sweep);
+    Pool::get().sweep();
 }
 
 /// Whether some thread announces `address`, for a structure that reclaims by a rule of its own.
@@ -103,14 +107,15 @@ pub fn reclaim() {
 /// ```
 #[must_use]
 pub fn is_announced<T>(address: *const T) -> bool {
-    domain::announcements().any(|announced: usize| announced == address.addr())
+    Registry::get().is_announced(address.addr())
 }
 
 /// Hands back this thread's idle hazard pointers, and frees what only they held back.
 ///
-/// A thread does this by itself when it ends. Call it before a long sleep to give up the few blocks
-/// that [`Kept`] pointers pin.
+/// A thread does this by itself when it ends. Call it before a long sleep to take this thread out
+/// of every scan, and to give up the blocks that [`Kept`] pointers pin.
 pub fn release() {
-    Local::with(Local::release);
+    kept::unpin_all();
+    Local::with(Local::leave);
     reclaim();
 }

@@ -6,9 +6,10 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
 use super::recurrence::{jump, output, step};
-use crate::hazard::Tag;
+use crate::registry::Local;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::Relaxed;
+use crate::unique::Unique;
 
 /// The period over the golden ratio, made odd. Its multiples stay evenly spread, and unlike those
 /// of a power of two they give streams whose low bits differ.
@@ -36,24 +37,22 @@ const STREAM_SPACING: u64 = 0x9E37_79B9_7F4B;
 #[derive(Debug)]
 pub struct PerThreadRandom {
     seed: u64,
-    tag: Tag,
+    id: Unique,
     streams_started: AtomicU64,
     alive: Arc<()>,
 }
 
-/// A thread's states, by their generator's tag.
+/// A thread's states, by generator.
+#[derive(Default)]
 struct Streams {
-    states: BTreeMap<u64, (u64, Weak<()>)>,
+    states: BTreeMap<Unique, (u64, Weak<()>)>,
     prune_at: usize,
 }
 
 crate::local_static! {
-    /// The tag and state of the generator that this thread used last. It has no destructor.
-    static CURRENT: (Cell<u64>, Cell<u64>) = (Cell::new(0), Cell::new(0));
-}
-
-crate::local_static! {
-    static STREAMS: RefCell<Streams> = RefCell::new(Streams { states: BTreeMap::new(), prune_at: 0 });
+    /// Caches the generator that this thread used last, and its state. It has no destructor, so a
+    /// stream goes on while its thread ends.
+    static CURRENT: (Cell<Unique>, Cell<u64>) = (Cell::new(Unique::NONE), Cell::new(0));
 }
 
 impl PerThreadRandom {
@@ -62,7 +61,7 @@ impl PerThreadRandom {
     pub fn new(seed: u64) -> Self {
         Self {
             seed,
-            tag: Tag::new(),
+            id: Unique::new(),
             streams_started: AtomicU64::new(0),
             alive: Arc::new(()),
         }
@@ -71,10 +70,10 @@ impl PerThreadRandom {
     /// The next value of this thread's stream.
     #[inline]
     pub fn next_i32(&self) -> i32 {
-        CURRENT.with(|(tag, state): &(Cell<u64>, Cell<u64>)| {
-            if tag.get() != self.tag.id() {
-                state.set(self.switch_from(tag.get(), state.get()));
-                tag.set(self.tag.id());
+        CURRENT.with(|(id, state)| {
+            if id.get() != self.id {
+                state.set(self.switch_from(id.get(), state.get()));
+                id.set(self.id);
             }
             state.set(step(state.get()));
             output(state.get())
@@ -83,11 +82,12 @@ impl PerThreadRandom {
 
     /// Saves the state of the generator that this thread used last, and returns this one's.
     #[cold]
-    fn switch_from(&self, last_tag: u64, last_state: u64) -> u64 {
-        let switch = |streams: &RefCell<Streams>| -> Option<u64> {
+    fn switch_from(&self, last: Unique, last_state: u64) -> u64 {
+        let switch = |local: &Local| {
+            let streams = local.state::<RefCell<Streams>>()?;
             // Borrowed already only if the allocator draws too.
-            let streams: &mut Streams = &mut *streams.try_borrow_mut().ok()?;
-            if let Some((state, _)) = streams.states.get_mut(&last_tag) {
+            let streams = &mut *streams.try_borrow_mut().ok()?;
+            if let Some((state, _)) = streams.states.get_mut(&last) {
                 *state = last_state;
             }
             if streams.states.len() >= streams.prune_at {
@@ -97,17 +97,13 @@ impl PerThreadRandom {
                 streams.prune_at = 2 * streams.states.len() + 8;
             }
             let start = || (self.start_stream(), Arc::downgrade(&self.alive));
-            Some(streams.states.entry(self.tag.id()).or_insert_with(start).0)
+            Some(streams.states.entry(self.id).or_insert_with(start).0)
         };
-        STREAMS
-            .try_with(switch)
-            .ok()
-            .flatten()
-            .unwrap_or_else(|| self.start_stream())
+        Local::with(switch).unwrap_or_else(|| self.start_stream())
     }
 
     fn start_stream(&self) -> u64 {
-        let number: u64 = self.streams_started.fetch_add(1, Relaxed);
+        let number = self.streams_started.fetch_add(1, Relaxed);
         jump(self.seed, number.wrapping_mul(STREAM_SPACING))
     }
 }

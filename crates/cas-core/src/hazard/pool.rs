@@ -1,0 +1,209 @@
+//! Retired nodes that are only memory, and so may be freed late and on any thread.
+//!
+//! A thread gathers a small batch, and adds it to the pool. Whoever makes the pool heavy enough to
+//! pay for a scan sweeps it. So a thread holds one small batch however many threads there are, and
+//! garbage grows with their number, not with its square.
+
+use std::cell::RefCell;
+use std::mem;
+
+use super::announced::Announced;
+use super::retired::{Link, Linked, RetiredList};
+use crate::registry::{Local, Registry};
+use crate::sync::atomic::AtomicUsize;
+use crate::sync::atomic::Ordering::Relaxed;
+
+/// A batch is full at this many bytes. Under loom at once, so that a model frees what it retires.
+const BATCH_BYTES: usize = if cfg!(loom) { 0 } else { 8 << 10 };
+/// What a node counts for at least.
+const NODE_BYTES: usize = 128;
+/// The pool is swept at this many bytes for each record that the scan will read.
+const BYTES_PER_RECORD: usize = 512;
+
+/// A box with its type erased.
+pub(super) struct Node {
+    address: *mut (),
+    free: unsafe fn(*mut ()),
+}
+
+impl Node {
+    /// # Safety
+    ///
+    /// As for `hazard::retire`.
+    #[inline]
+    pub(super) unsafe fn new<T>(node: *mut T) -> Self {
+        Self {
+            address: node.cast(),
+            // SAFETY: it is this box, and a sweep calls this once, when it is unprotected.
+            free: |node| drop(unsafe { Box::from_raw(node.cast::<T>()) }),
+        }
+    }
+}
+
+/// What a thread has retired and not yet added to the pool.
+#[derive(Default)]
+struct Batch {
+    nodes: Vec<Node>,
+    bytes: usize,
+}
+
+/// A thread's batch, which is swept when the thread ends.
+#[derive(Default)]
+struct OwnBatch(RefCell<Batch>);
+
+impl Drop for OwnBatch {
+    fn drop(&mut self) {
+        Pool::get().add(mem::take(&mut self.0.get_mut().nodes));
+        Pool::get().sweep();
+    }
+}
+
+struct Pooled {
+    nodes: Vec<Node>,
+    link: Link<Self>,
+}
+
+// SAFETY: it is a field of the batch, which nothing else uses.
+unsafe impl Linked for Pooled {
+    unsafe fn link<'a>(batch: *mut Self) -> &'a Link<Self> {
+        // SAFETY: the caller promises that the batch is alive.
+        unsafe { &(*batch).link }
+    }
+}
+
+pub(super) struct Pool {
+    /// The registry of the same copy of this crate.
+    pub(super) registry: fn() -> &'static Registry,
+    batches: RetiredList<Pooled>,
+    /// Added since the last sweep. Only a hint.
+    bytes: AtomicUsize,
+}
+
+crate::shared_static! {
+    static POOL: Pool = Pool {
+        registry: Registry::get,
+        batches: RetiredList::new(),
+        bytes: AtomicUsize::new(0),
+    };
+}
+
+impl Pool {
+    /// The pool of this copy of the crate. A shared library has another.
+    #[inline(always)]
+    pub(super) fn get() -> &'static Self {
+        &POOL
+    }
+
+    /// Frees `node`, which holds `bytes` bytes, once it is unprotected.
+    #[inline]
+    pub(super) fn retire(&'static self, node: Node, bytes: usize) {
+        let bytes = bytes.clamp(NODE_BYTES, usize::MAX >> 8);
+        let is_own = std::ptr::eq(self, Self::get());
+        let full = Local::with(|local| {
+            let own = is_own.then(|| local.state::<OwnBatch>()).flatten();
+            // Borrowed already only if the allocator retires too.
+            let Some(mut batch) = own.and_then(|own| own.0.try_borrow_mut().ok()) else {
+                let nodes = vec![node];
+                return Some(Batch { nodes, bytes });
+            };
+            if batch.nodes.is_empty() {
+                batch.nodes.reserve(BATCH_BYTES.div_ceil(bytes));
+            }
+            batch.nodes.push(node);
+            batch.bytes += bytes;
+            (batch.bytes > BATCH_BYTES.saturating_sub(NODE_BYTES)).then(|| mem::take(&mut *batch))
+        });
+        if let Some(batch) = full {
+            self.add_and_sweep_if_due(batch);
+        }
+    }
+
+    #[inline(never)]
+    fn add_and_sweep_if_due(&'static self, batch: Batch) {
+        self.add(batch.nodes);
+        let pooled = || self.bytes.fetch_add(batch.bytes, Relaxed).wrapping_add(batch.bytes);
+        if cfg!(loom) || pooled() >= BYTES_PER_RECORD * (self.registry)().records() {
+            self.sweep();
+        }
+    }
+
+    fn add(&self, nodes: Vec<Node>) {
+        if !nodes.is_empty() {
+            let link = Link::new();
+            // SAFETY: the box is new, and only the sweep that takes it frees it.
+            unsafe { self.batches.push(Box::into_raw(Box::new(Pooled { nodes, link }))) };
+        }
+    }
+
+    /// Frees what is unprotected, in the pool and in this thread's batch.
+    pub(super) fn sweep(&'static self) {
+        /// Ends the sweep, also if a node's drop breaks its promise and panics.
+        struct Sweeping<'a>(&'a Local);
+
+        impl Drop for Sweeping<'_> {
+            fn drop(&mut self) {
+                self.0.sweep.set(None);
+            }
+        }
+
+        Local::with(|local| {
+            // A node's drop may retire another. Sweeping that at once would recurse along a chain.
+            if local.sweep.replace(Some(true)).is_some() {
+                return;
+            }
+            let _sweeping = Sweeping(local);
+            while local.sweep.replace(Some(false)) == Some(true) {
+                self.sweep_once(self.take_own_batch(local));
+            }
+        });
+    }
+
+    fn take_own_batch(&'static self, local: &Local) -> Vec<Node> {
+        let own = local.existing_state::<OwnBatch>();
+        let own = own.filter(|_| std::ptr::eq(self, Self::get()));
+        let batch = own.and_then(|own| own.0.try_borrow_mut().ok());
+        batch.map_or_else(Vec::new, |mut batch| mem::take(&mut *batch).nodes)
+    }
+
+    fn sweep_once(&self, mut nodes: Vec<Node>) {
+        if cfg!(not(loom)) {
+            self.bytes.store(0, Relaxed);
+        }
+        self.take_all(&mut nodes);
+        if nodes.is_empty() {
+            return;
+        }
+        let announced = Announced::scan((self.registry)());
+        let protected = nodes.extract_if(.., |node| announced.contains(node.address));
+        self.add(protected.collect());
+        for node in nodes {
+            // SAFETY: it was unlinked before the scan, which found no reader.
+            unsafe { (node.free)(node.address) };
+        }
+    }
+
+    fn take_all(&self, nodes: &mut Vec<Node>) {
+        for batch in self.batches.take() {
+            // SAFETY: `add` made this box, and the list yields it once.
+            let mut batch = unsafe { Box::from_raw(batch) }.nodes;
+            if nodes.is_empty() {
+                *nodes = batch;
+            } else {
+                nodes.append(&mut batch);
+            }
+        }
+    }
+}
+
+/// Only loom ever drops a static, after each execution.
+#[cfg(loom)]
+impl Drop for Pool {
+    fn drop(&mut self) {
+        let mut nodes = Vec::new();
+        self.take_all(&mut nodes);
+        for node in nodes {
+            // SAFETY: the model's threads have ended.
+            unsafe { (node.free)(node.address) };
+        }
+    }
+}
