@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{fmt, ptr};
 
-use cas_core::hazard::{self, Guard};
+use cas_core::hazard::{Domain, Guard};
 use cas_core::sync::atomic::AtomicPtr;
 use cas_core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use cas_core::{Backoff, CachePadded};
@@ -54,6 +54,7 @@ pub struct MsQueue<T> {
     // `head` never passes `tail`, which lags the last node by one at most.
     head: CachePadded<AtomicPtr<Node<T>>>,
     tail: CachePadded<AtomicPtr<Node<T>>>,
+    domain: Domain,
     owns: PhantomData<T>,
 }
 
@@ -68,23 +69,24 @@ impl<T> MsQueue<T> {
     /// An empty queue.
     #[must_use]
     pub fn new() -> Self {
-        let sentinel: *mut Node<T> = Node::sentinel();
+        let sentinel = Node::sentinel();
         Self {
             head: CachePadded::new(AtomicPtr::new(sentinel)),
             tail: CachePadded::new(AtomicPtr::new(sentinel)),
+            domain: Domain::new(),
             owns: PhantomData,
         }
     }
 
     /// Adds `value` at the back.
     pub fn push(&self, value: T) {
-        let node: *mut Node<T> = Node::holding(value);
-        let mut guard: Guard = Guard::new();
-        let mut backoff: Backoff = Backoff::starting_at(32);
+        let node = Node::holding(value);
+        let mut guard = self.domain.guard();
+        let mut backoff = Backoff::starting_at(32);
         loop {
-            let tail: *mut Node<T> = guard.protect(&self.tail);
+            let tail = guard.protect(&self.tail);
             // SAFETY: `guard` protects it, since no node is retired while the tail points to it.
-            let link: &AtomicPtr<Node<T>> = unsafe { &(*tail).next };
+            let link = unsafe { &(*tail).next };
             // SeqCst: releases the node to `Self::follow`, in one order with it. A failure acquires
             // the winner's node, which `move_tail` passes on.
             // No model: the hazard pointers' fences stand in for both. The queue does not count on that.
@@ -99,10 +101,10 @@ impl<T> MsQueue<T> {
 
     /// Removes the value at the front, or returns `None` if the queue is empty.
     pub fn pop(&self) -> Option<T> {
-        let (mut head_guard, mut next_guard): (Guard, Guard) = (Guard::new(), Guard::new());
-        let mut backoff: Backoff = Backoff::starting_at(32);
+        let (mut head_guard, mut next_guard) = (self.domain.guard(), self.domain.guard());
+        let mut backoff = Backoff::starting_at(32);
         loop {
-            let (head, next): (*mut Node<T>, *mut Node<T>) = self.follow(&mut head_guard);
+            let (head, next) = self.follow(&mut head_guard);
             if next.is_null() {
                 return None;
             }
@@ -120,10 +122,10 @@ impl<T> MsQueue<T> {
             {
                 // SAFETY: the head was still before `next` after we announced it, so it is
                 // protected. Winning the CAS made this thread the value's only owner.
-                let value: T = unsafe { (*next).take_value() };
+                let value = unsafe { (*next).take_value() };
                 drop((head_guard, next_guard));
                 // SAFETY: neither end reaches it, our CAS alone unlinked it, and it drops no value.
-                unsafe { hazard::retire(head, 0) };
+                unsafe { self.domain.retire(head, 0) };
                 return Some(value);
             }
             backoff.spin();
@@ -133,14 +135,14 @@ impl<T> MsQueue<T> {
     /// Whether the queue holds no value.
     #[must_use]
     pub fn is_empty(&self) -> bool {
-        self.follow(&mut Guard::new()).1.is_null()
+        self.follow(&mut self.domain.guard()).1.is_null()
     }
 
     /// The sentinel, which `guard` then protects, and the node after it. The head cannot leave a
     /// node whose link is null, so null means that the queue is empty.
     #[inline]
     fn follow(&self, guard: &mut Guard) -> (*mut Node<T>, *mut Node<T>) {
-        let head: *mut Node<T> = guard.protect(&self.head);
+        let head = guard.protect(&self.head);
         // SAFETY: `guard` protects it, since no node is retired while the head points to it.
         // SeqCst: pairs with the CAS in `push`, so the node is initialised, and null is not stale.
         // No model: the fences before and after it stand in.
@@ -158,8 +160,6 @@ impl<T> MsQueue<T> {
 
 impl<T> Drop for MsQueue<T> {
     fn drop(&mut self) {
-        // Frees the nodes that this thread retired. Other threads' go with their next sweeps.
-        hazard::reclaim();
         // SAFETY: no call is running, and the nodes from the head on are not retired.
         unsafe { Node::drop_list(self.head.load(Relaxed)) };
     }

@@ -28,7 +28,7 @@ macro_rules! standard_traits {
         /// Pushes in order, so the last value ends on top.
         impl<T> FromIterator<T> for crate::$stack<T> {
             fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-                let mut stack: Self = Self::new();
+                let mut stack = Self::new();
                 stack.extend(values);
                 stack
             }
@@ -58,7 +58,7 @@ macro_rules! standard_traits {
             }
 
             $(fn size_hint(&self) -> (usize, Option<usize>) {
-                let len: usize = self.0.$len();
+                let len = self.0.$len();
                 (len, Some(len))
             })?
         }

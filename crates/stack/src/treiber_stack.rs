@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::{fmt, ptr};
 
 use cas_core::Backoff;
-use cas_core::hazard::{self, Guard};
+use cas_core::hazard::Domain;
 use cas_core::sync::UnsafeCell;
 use cas_core::sync::atomic::AtomicPtr;
 use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -47,6 +47,7 @@ use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
 #[doc = crate::misuse::what_does_not_compile!(TreiberStack)]
 pub struct TreiberStack<T> {
     top: AtomicPtr<Node<T>>,
+    domain: Domain,
     owns: PhantomData<T>,
 }
 
@@ -87,6 +88,7 @@ impl<T> TreiberStack<T> {
         pub const fn new() -> Self {
             Self {
                 top: AtomicPtr::new(ptr::null_mut()),
+                domain: Domain::new(),
                 owns: PhantomData,
             }
         }
@@ -95,16 +97,16 @@ impl<T> TreiberStack<T> {
     /// Adds `value` on top.
     #[inline]
     pub fn push(&self, value: T) {
-        let node: *mut Node<T> = Box::into_raw(Box::new(Node {
+        let node = Box::into_raw(Box::new(Node {
             value: UnsafeCell::new(MaybeUninit::new(value)),
             next: AtomicPtr::new(ptr::null_mut()),
         }));
         // For `Node::next`.
-        let _: usize = node.expose_provenance();
-        let mut backoff: Backoff = Backoff::starting_at(FIRST_PAUSE);
+        let _ = node.expose_provenance();
+        let mut backoff = Backoff::starting_at(FIRST_PAUSE);
         loop {
             // No hazard pointer: a push never looks inside the top node.
-            let top: *mut Node<T> = self.top.load(Relaxed);
+            let top = self.top.load(Relaxed);
             // SAFETY: the node is ours alone until the CAS succeeds.
             unsafe { &(*node).next }.store(top, Relaxed);
             if self.move_top(top, node) {
@@ -117,19 +119,19 @@ impl<T> TreiberStack<T> {
     /// Removes the value on top, or returns `None` if the stack is empty.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let mut guard: Guard = Guard::new();
-        let mut backoff: Backoff = Backoff::starting_at(FIRST_PAUSE);
+        let mut guard = self.domain.guard();
+        let mut backoff = Backoff::starting_at(FIRST_PAUSE);
         loop {
-            let top: *mut Node<T> = guard.protect(&self.top);
+            let top = guard.protect(&self.top);
             // SAFETY: `guard` protects the node.
-            let node: &Node<T> = unsafe { top.as_ref() }?;
-            let next: *mut Node<T> = node.next();
+            let node = unsafe { top.as_ref() }?;
+            let next = node.next();
             if self.move_top(top, next) {
                 // SAFETY: our CAS unlinked the node.
-                let value: T = unsafe { node.take_value() };
+                let value = unsafe { node.take_value() };
                 drop(guard);
                 // SAFETY: it came from a box, our CAS alone unlinked it, and it drops no value.
-                unsafe { hazard::retire(top, 0) };
+                unsafe { self.domain.retire(top, 0) };
                 return Some(value);
             }
             backoff.spin();
@@ -154,10 +156,10 @@ impl<T> TreiberStack<T> {
 
 impl<T> Drop for TreiberStack<T> {
     fn drop(&mut self) {
-        let mut top: *mut Node<T> = self.top.load(Relaxed);
+        let mut top = self.top.load(Relaxed);
         cas_core::drop_all(|| {
             // SAFETY: no call is running, and a linked node is not retired.
-            let node: Box<Node<T>> = (!top.is_null()).then(|| unsafe { Box::from_raw(top) })?;
+            let node = (!top.is_null()).then(|| unsafe { Box::from_raw(top) })?;
             top = node.next();
             // SAFETY: the line above unlinked the node.
             Some(unsafe { node.take_value() })

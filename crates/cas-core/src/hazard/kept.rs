@@ -124,7 +124,12 @@ impl Kept {
         tag_of: impl FnOnce(&T) -> &Tag,
     ) -> Option<(&'a T, &'a [Cell<usize>; 4])> {
         let follows_root = |pin: &&Pin| pin.root == ptr::from_ref(root).addr();
-        let pin = with_pins(|pins| pins.iter().map(Box::as_ref).find(follows_root).map(ptr::from_ref));
+        let pin = with_pins(|pins| {
+            pins.iter()
+                .map(Box::as_ref)
+                .find(follows_root)
+                .map(ptr::from_ref)
+        });
         // SAFETY: by the caller's promise the pin stays where it is while the result is in use.
         let pin = unsafe { &*pin? };
         let block = Some(load(root)).filter(|block| block.addr() == pin.block)?;

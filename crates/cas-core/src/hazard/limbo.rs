@@ -3,15 +3,15 @@
 //! [`retire`](super::retire) frees a node late and on any thread, which a value that borrows cannot
 //! allow. So these nodes wait for the same scan on a list that their structure owns.
 
-use std::marker::PhantomData;
 use std::fmt;
+use std::marker::PhantomData;
 
 use super::announced::Announced;
 use super::domain::Domain;
 use super::guard::Guard;
 use super::retired::{Link, Linked, RetiredList};
-use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::atomic::AtomicUsize;
+use crate::sync::atomic::Ordering::Relaxed;
 
 /// A scan reads about this many records for each retire, at most.
 const RECORDS_PER_RETIRE: usize = 32;

@@ -121,7 +121,11 @@ impl Pool {
     #[inline(never)]
     fn add_and_sweep_if_due(&'static self, batch: Batch) {
         self.add(batch.nodes);
-        let pooled = || self.bytes.fetch_add(batch.bytes, Relaxed).wrapping_add(batch.bytes);
+        let pooled = || {
+            self.bytes
+                .fetch_add(batch.bytes, Relaxed)
+                .wrapping_add(batch.bytes)
+        };
         if cfg!(loom) || pooled() >= BYTES_PER_RECORD * (self.registry)().records() {
             self.sweep();
         }
@@ -131,7 +135,10 @@ impl Pool {
         if !nodes.is_empty() {
             let link = Link::new();
             // SAFETY: the box is new, and only the sweep that takes it frees it.
-            unsafe { self.batches.push(Box::into_raw(Box::new(Pooled { nodes, link }))) };
+            unsafe {
+                self.batches
+                    .push(Box::into_raw(Box::new(Pooled { nodes, link })))
+            };
         }
     }
 

@@ -73,7 +73,10 @@ impl Page {
     /// # Safety
     ///
     /// The caller has claimed `record`, has cleared its slots, and never uses it again.
-    pub(super) unsafe fn release(record: NonNull<Record>, may_close: bool) -> Option<NonNull<Self>> {
+    pub(super) unsafe fn release(
+        record: NonNull<Record>,
+        may_close: bool,
+    ) -> Option<NonNull<Self>> {
         // SAFETY: a page with a claimed record is not closed, and so not freed.
         let (page, bit) = unsafe { record.as_ref() }.place.get();
         // SAFETY: as above.

@@ -1,77 +1,79 @@
-//! Treiber's algorithm on a stamped top. It serves both the values and the free list.
+//! Treiber's stack of nodes, on names that never come back.
 
-use cas_core::{Backoff, Stamped, StampedU32};
+use cas_core::Backoff;
+use cas_core::sync::atomic::AtomicU64;
+use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use super::arena::{Arena, Id, Node};
+use super::arena::{Arena, Node};
+use super::id::Id;
 
-/// How many spin hints the loser of a CAS first waits.
-const FIRST_PAUSE: u8 = 8;
-
-/// A stack of nodes. Pushing a node gives it up, and popping one makes it the caller's.
 pub(super) struct List {
-    /// The top node's id, or 0.
-    top: StampedU32,
+    top: AtomicU64,
 }
 
 impl List {
     cas_core::const_fn! {
         pub(super) const fn new() -> Self {
-            Self { top: StampedU32::new(0) }
+            Self { top: AtomicU64::new(Id::NONE) }
         }
     }
 
+    #[inline(always)]
     pub(super) fn top(&self) -> Option<Id> {
-        Id::new(self.top.get())
+        // SeqCst: pairs with the CAS in `replace`, so we see the node as it was pushed. Acquire would
+        // do for one stack; a single order keeps two linearizable together.
+        Id::from_bits(self.top.load(SeqCst))
     }
 
-    /// Pushes `node`, whose id is `id`.
+    #[inline(always)]
+    fn replace(&self, old: u64, new: u64) -> bool {
+        // SeqCst: pairs with the load in `top`.
+        self.top.compare_exchange(old, new, SeqCst, Relaxed).is_ok()
+    }
+
+    /// Links `node`, which is the caller's, under a name that this list has never held.
     #[inline(always)]
     pub(super) fn push<T>(&self, id: Id, node: &Node<T>) {
-        let link = move |top: u32| -> Option<u32> {
-            node.set_next(Id::new(top));
-            Some(id.get())
+        let attempt = move || {
+            let top = self.top.load(Relaxed);
+            node.next.store(top, Relaxed);
+            self.replace(top, id.bits()).then_some(())
         };
-        // SAFETY: `link` only stores to the node.
-        if !unsafe { self.top.attempt(link) } {
-            self.insist(link);
-        }
+        attempt().unwrap_or_else(|| self.retry(attempt));
     }
 
+    /// Unlinks the top node, which is then the caller's.
+    ///
     /// # Safety
     ///
-    /// Every node ever pushed belongs to `arena`.
+    /// The list holds only nodes of `arena`.
     #[inline(always)]
     pub(super) unsafe fn pop<'a, T>(&self, arena: &'a Arena<T>) -> Option<(Id, &'a Node<T>)> {
-        // SAFETY: the arena made it before the push that put it on top.
-        let find = move |top: u32| Id::new(top).map(|id: Id| (id, unsafe { arena.node(id) }));
-        // If the node has been popped since, this link may be anything, but the CAS then fails.
-        let below = |(_, node): (Id, &Node<T>)| node.next().map_or(0, Id::get);
-        let mut found: Option<(Id, &Node<T>)> = None;
-        let unlink = |top: u32| -> Option<u32> {
-            found = find(top);
-            found.map(below)
+        let attempt = move || {
+            let Some(id) = self.top() else {
+                return Some(None);
+            };
+            // SAFETY: by the caller's promise, and `top` has acquired the node.
+            let node = unsafe { arena.node(id) };
+            // If the node has moved on, `next` is stale, and the CAS fails since the name is gone.
+            let is_ours = self.replace(id.bits(), node.next.load(Relaxed));
+            is_ours.then_some(Some((id, node)))
         };
-        // SAFETY: `unlink` only loads from the arena.
-        if unsafe { self.top.attempt(unlink) } {
-            return found;
-        }
-        find(self.insist(move |top: u32| find(top).map(below)))
+        attempt().unwrap_or_else(|| self.retry(attempt))
     }
 
-    /// Replaces the top by what `next` makes of it, unless that is `None`, and returns the old top.
-    /// Out of line, so that a first attempt stays short.
+    /// Out of line, so that the usual call has no loop.
     #[cold]
     #[inline(never)]
-    fn insist(&self, next: impl Fn(u32) -> Option<u32>) -> u32 {
-        let mut backoff: Backoff = Backoff::starting_at(FIRST_PAUSE);
+    fn retry<R>(&self, attempt: impl Fn() -> Option<R>) -> R {
+        let (mut backoff, mut losses) = (Backoff::starting_at(64), 0);
         loop {
-            let top: Stamped<'_> = self.top.load();
-            let (old, stamp): (u32, u32) = (top.value(), top.stamp());
-            if next(old).is_none_or(|new: u32| top.compare_and_set(new)) {
-                return old;
+            losses += 1;
+            // The names count no calls, but only a tight loop wins so many races in a row.
+            backoff.give_way(|_| losses > 2);
+            if let Some(result) = attempt() {
+                return result;
             }
-            let writes = || self.top.load().stamp().wrapping_sub(stamp) as usize;
-            backoff.give_way(|calls: usize| writes() >= calls);
         }
     }
 }

@@ -1,32 +1,20 @@
 //! The stack to pick: Treiber's, on nodes that are reused and named by number.
 //!
-//! A node goes round: from a thread's [`spares`] onto the [`list`] of values, and from there to the
-//! spares of the thread that pops it. The [`arena`] keeps every node until the stack is dropped.
+//! A node goes round two [`list`]s: a push takes it from the free nodes and links it to the values,
+//! and a pop does the reverse, under a new [`id`]. The [`arena`] keeps every node until the stack is
+//! dropped. No thread keeps any state.
 
 mod arena;
+mod id;
 mod list;
-mod roster;
-mod seat;
-mod spares;
 
 use std::marker::PhantomData;
-use std::{fmt, mem};
+use std::mem::ManuallyDrop;
+use std::{fmt, mem, ptr};
 
-use arena::{Arena, Id, Node};
+use arena::{Arena, Node};
+use id::Id;
 use list::List;
-use spares::Spares;
-
-/// An array whose elements are each `$element`, which is a constant except under loom.
-macro_rules! array_of {
-    ($element:expr; $len:expr) => {{
-        #[cfg(not(loom))]
-        let array: [_; $len] = [const { $element }; $len];
-        #[cfg(loom)]
-        let array: [_; $len] = std::array::from_fn(|_| $element);
-        array
-    }};
-}
-use array_of;
 
 /// An unbounded last-in, first-out stack that any number of threads share without locks.
 ///
@@ -45,10 +33,10 @@ use array_of;
 ///
 /// # Guarantees
 ///
-/// Every call is linearizable. The top is a [`StampedU32`](cas_core::StampedU32), whose stamp never
-/// wraps, so no thread meets ABA however long it sleeps. A push or a pop usually costs one 64-bit
-/// CAS, with no fence and no allocation. One that loses twice pauses for 8 to 64 spin hints, and
-/// for 512 more if the winner is calling in a tight loop.
+/// Every call is linearizable. A node's name never comes back, so no thread meets ABA however long it
+/// sleeps. A push or a pop usually costs two 64-bit CASes, with no fence and no allocation. One that
+/// loses a race pauses for 64 spin hints, and for 512 more from its third loss on. It uses no statics,
+/// so it works across a program and its shared libraries.
 ///
 /// | Call       | Progress  | Takes effect at                                 |
 /// |------------|-----------|-------------------------------------------------|
@@ -58,26 +46,25 @@ use array_of;
 ///
 /// # Memory
 ///
-/// A new stack allocates nothing, and one `u64` takes about 1 KiB. An item costs its size plus
-/// 8 bytes, rounded up to its alignment. The room doubles, but values never move. Like a `Vec`, the
-/// stack keeps its peak until it is dropped or [shrunk](Self::shrink_to_fit).
-///
-/// Each thread that uses it adds a few cache lines, and keeps free nodes to itself: at most 128,
-/// within 16 KiB, or two if they are larger. A frozen or idle thread holds back no more, and when it
-/// ends a later thread inherits them.
+/// A new stack allocates nothing, and one `u64` takes 256 bytes. An item costs its size plus 8 bytes,
+/// rounded up to its alignment. The room doubles, but values never move. Like a `Vec`, the stack
+/// keeps its peak until it is dropped or [shrunk](Self::shrink_to_fit). An idle thread holds back
+/// nothing, and a frozen one a node.
 ///
 /// # When to pick something else
 ///
-/// [`TreiberStack`](crate::TreiberStack) gives memory back while it is shared, and has no limit of
-/// 2³² − 1 nodes. [`LockedStack`](crate::LockedStack) has `len`, and stores small items more tightly.
-///
-#[doc = crate::misuse::what_does_not_compile!(Stack)]
+/// [`TreiberStack`](crate::TreiberStack) gives memory back while it is shared.
+/// [`LockedStack`](crate::LockedStack) has `len`, and stores small items more tightly.
 pub struct Stack<T> {
     values: List,
-    spares: Spares,
+    free: List,
     arena: Arena<T>,
     owns: PhantomData<T>,
 }
+
+#[doc = crate::misuse::what_does_not_compile!(Stack)]
+#[cfg(doctest)]
+struct DoesNotCompile;
 
 // SAFETY: a value moves from one thread to another, and is never borrowed by two.
 unsafe impl<T: Send> Sync for Stack<T> {}
@@ -89,7 +76,7 @@ impl<T> Stack<T> {
         pub const fn new() -> Self {
             Self {
                 values: List::new(),
-                spares: Spares::new(),
+                free: List::new(),
                 arena: Arena::new(),
                 owns: PhantomData,
             }
@@ -100,27 +87,45 @@ impl<T> Stack<T> {
     ///
     /// # Panics
     ///
-    /// If it would need more than 2³² − 1 nodes, or a block of more than `isize::MAX` bytes. The
-    /// stack stays as it was.
+    /// If it would need a block of more than `isize::MAX` bytes. The stack stays as it was.
     #[inline]
     pub fn push(&self, value: T) {
-        // SAFETY: the spares are nodes of this arena.
-        let (id, node): (Id, &Node<T>) = unsafe { self.spares.take(&self.arena) };
-        // SAFETY: a node taken from the spares is ours alone.
-        unsafe { node.put_value(value) };
+        // SAFETY: both lists hold only nodes of this arena.
+        let (id, node) = unsafe { self.free.pop(&self.arena) }.unwrap_or_else(|| self.new_node());
+        // By reference, so that a large value is not copied on the way.
+        let value = &ManuallyDrop::new(value);
+        // SAFETY: the node is ours alone, and the value is not dropped here.
+        (node.value).with_mut(|cell| unsafe { ptr::copy_nonoverlapping(value, cell.cast(), 1) });
         self.values.push(id, node);
+    }
+
+    #[inline(never)]
+    fn new_node(&self) -> (Id, &Node<T>) {
+        let id = self.arena.add();
+        // SAFETY: the arena has just added it.
+        (id, unsafe { self.arena.node(id) })
     }
 
     /// Removes the value on top, or returns `None` if the stack is empty.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        // SAFETY: the list holds nodes of this arena.
-        let (id, node): (Id, &Node<T>) = unsafe { self.values.pop(&self.arena) }?;
+        /// Frees the node once the value is in the caller's place, which spares a large one a copy.
+        struct Popped<'a, T>(&'a List, Id, &'a Node<T>);
+
+        impl<T> Drop for Popped<'_, T> {
+            #[inline(always)]
+            fn drop(&mut self) {
+                if let Some(id) = self.1.renewed() {
+                    self.0.push(id, self.2);
+                }
+            }
+        }
+
+        // SAFETY: both lists hold only nodes of this arena.
+        let (id, node) = unsafe { self.values.pop(&self.arena) }?;
+        let _popped = Popped(&self.free, id, node);
         // SAFETY: the pop made the node ours, and every node on this list holds a value.
-        let value: T = unsafe { node.take_value() };
-        // SAFETY: it is a node of this arena, and we are done with it.
-        unsafe { self.spares.give(&self.arena, id, node) };
-        Some(value)
+        Some(node.value.with(|cell| unsafe { cell.cast::<T>().read() }))
     }
 
     /// Whether the stack holds no value.
@@ -133,7 +138,7 @@ impl<T> Stack<T> {
     ///
     /// It takes time, and for the moment memory, in proportion to the number of values.
     pub fn shrink_to_fit(&mut self) {
-        let top_first: Vec<T> = mem::take(self).into_iter().collect();
+        let top_first = Vec::from_iter(mem::take(self));
         self.extend(top_first.into_iter().rev());
     }
 }
@@ -141,14 +146,7 @@ impl<T> Stack<T> {
 impl<T> Drop for Stack<T> {
     fn drop(&mut self) {
         if mem::needs_drop::<T>() {
-            let mut top: Option<Id> = self.values.top();
-            cas_core::drop_all(|| {
-                // SAFETY: the list holds nodes of this arena.
-                let node: &Node<T> = unsafe { self.arena.node(top?) };
-                top = node.next();
-                // SAFETY: no call is running, and we pass each node of the list once.
-                Some(unsafe { node.take_value() })
-            });
+            cas_core::drop_all(|| self.pop());
         }
     }
 }

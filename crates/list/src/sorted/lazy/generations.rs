@@ -1,35 +1,23 @@
 //! Keeps removed nodes alive for searches that never look back.
 //!
-//! A hazard pointer on one node cannot protect a walk through removed nodes. So a call protects
-//! the *token* of the current generation instead, and each removed node joins the generation that
-//! is current once it is unlinked. A call can thus only meet nodes of its own generation or later
-//! ones, and generations are dropped oldest first, each once its token is unprotected.
+//! A hazard pointer on one node cannot protect a walk through removed nodes. So a call announces
+//! the *token* of the open generation instead, and each removed node joins the generation that is
+//! open once it is unlinked. A call can thus only meet nodes of its own generation or later ones.
 //!
-//! One token that seems protected holds back all later generations. So a token is an odd number,
-//! which no stale announcement of a freed block can match, and the set itself looks for it among the
-//! announcements, so that no stalled sweep can sit on it.
+//! A generation is closed only once the one before it has been dropped, and is dropped once its
+//! token is unannounced. So two tokens are enough, and take turns.
 
-use std::collections::VecDeque;
 use std::{mem, ptr};
 
 use cas_core::CachePadded;
-use cas_core::hazard::{self, Guard};
-use cas_core::sync::atomic::Ordering::{Relaxed, Release};
-use cas_core::sync::atomic::{AtomicPtr, AtomicUsize};
-use cas_core::sync::{Mutex, MutexGuard};
+use cas_core::hazard::{Domain, Guard};
+use cas_core::sync::Mutex;
+use cas_core::sync::atomic::AtomicBool;
+use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-/// A generation closes at this many nodes, or bytes of them.
+/// A generation is full at this many nodes, or bytes of them, and one node more for each thread.
 const NODES: usize = if cfg!(loom) { 1 } else { 32 };
 const BYTES: usize = 32 << 10;
-
-/// Announced like a node, but it points to nothing.
-type Token = *mut ();
-
-cas_core::shared_static! {
-    /// Shared by all sets, and far from the small numbers that stand in for dangling pointers. If it
-    /// wraps, two generations share a token, which only delays one.
-    static NEXT_TOKEN: AtomicUsize = AtomicUsize::new(usize::MAX / 2 + 2);
-}
 
 /// A node that no search can newly reach, but that earlier ones may still be reading.
 struct Removed<N>(*mut N);
@@ -43,14 +31,16 @@ impl<N> Drop for Removed<N> {
 
 struct Waiting<N> {
     open: Vec<Removed<N>>,
-    /// Oldest first.
-    closed: VecDeque<(Token, Vec<Removed<N>>)>,
+    closed: Vec<Removed<N>>,
+    /// The nodes retired since the last scan.
+    unscanned: usize,
 }
 
 pub(super) struct Generations<N> {
-    /// Null until the first call.
-    current: AtomicPtr<()>,
-    /// Padded: every call reads `current`, and every removal writes here.
+    /// Which token the open generation has.
+    turn: AtomicBool,
+    domain: Domain,
+    /// Padded: every call reads `turn`, and every removal writes here.
     waiting: CachePadded<Mutex<Waiting<N>>>,
 }
 
@@ -59,35 +49,48 @@ pub(super) struct Pin {
     _guard: Guard,
 }
 
-fn new_token() -> Token {
-    ptr::without_provenance_mut(NEXT_TOKEN.fetch_add(2, Relaxed))
+/// Nodes to drop outside the lock. If a key's drop panics, the rest join the open generation.
+struct Expired<'a, N>(&'a Generations<N>, Vec<Removed<N>>);
+
+impl<N> Drop for Expired<'_, N> {
+    fn drop(&mut self) {
+        if !self.1.is_empty() {
+            self.0.waiting.lock().open.append(&mut self.1);
+        }
+    }
 }
 
 impl<N> Generations<N> {
     cas_core::const_fn! {
         pub(super) const fn new() -> Self {
-            let waiting: Waiting<N> = Waiting { open: Vec::new(), closed: VecDeque::new() };
+            let waiting = Waiting { open: Vec::new(), closed: Vec::new(), unscanned: 0 };
             Self {
-                current: AtomicPtr::new(ptr::null_mut()),
+                turn: AtomicBool::new(false),
+                domain: Domain::new(),
                 waiting: CachePadded::new(Mutex::new(waiting)),
             }
         }
     }
 
-    /// Takes no lock. A `Guard` rather than a `Kept`, so that an idle thread pins nothing.
+    /// An odd address inside the set, which cannot move while a call runs. No node has it.
     #[inline]
-    pub(super) fn pin(&self) -> Pin {
-        let mut guard: Guard = Guard::new();
-        while guard.protect(&self.current).is_null() {
-            self.open_first();
-        }
-        Pin { _guard: guard }
+    fn token(&self, turn: bool) -> *mut u8 {
+        let set = ptr::from_ref(self).cast::<u8>().cast_mut();
+        set.wrapping_add(1 + 2 * usize::from(turn))
     }
 
-    #[cold]
-    fn open_first(&self) {
-        // A failure means that another call has opened it.
-        let _ = (self.current).compare_exchange(ptr::null_mut(), new_token(), Relaxed, Relaxed);
+    /// Takes no lock.
+    #[inline]
+    pub(super) fn pin(&self) -> Pin {
+        let (mut guard, mut turn) = (self.domain.guard(), self.turn.load(Relaxed));
+        loop {
+            guard.announce(self.token(turn));
+            // Acquire: pairs with the Release in `expire`.
+            // No model: the fence has acquired the first load, unless the turn has changed twice.
+            if mem::replace(&mut turn, self.turn.load(Acquire)) == turn {
+                return Pin { _guard: guard };
+            }
+        }
     }
 
     /// Drops `node` once every call that might meet it has ended. May drop earlier nodes now, so
@@ -98,52 +101,40 @@ impl<N> Generations<N> {
     /// `node` is a box that is unlinked, is retired once, and is only ever read under a [`Pin`].
     pub(super) unsafe fn retire(&self, node: *mut N, pin: Pin) {
         drop(pin);
-        let mut waiting: MutexGuard<'_, Waiting<N>> = self.waiting.lock();
-        waiting.open.push(Removed(node));
-        if waiting.open.len() < NODES.min(BYTES / size_of::<N>()) {
-            return;
-        }
-        // Release: pairs with the load in `pin`, so a call that protects the new token finds all of
-        // the old generation unlinked.
-        // No model: loom lets the fence in `is_announced`, just below, stand in for it.
-        let token: Token = self.current.swap(new_token(), Release);
-        let nodes: Vec<Removed<N>> = mem::replace(&mut waiting.open, Vec::with_capacity(NODES));
-        waiting.closed.push_back((token, nodes));
-        self.drop_expired(waiting);
-    }
-
-    fn drop_expired(&self, waiting: MutexGuard<'_, Waiting<N>>) {
-        /// If a key's drop panics, the nodes after it join the open generation.
-        struct Expired<'a, N>(&'a Generations<N>, Vec<Removed<N>>);
-
-        impl<N> Drop for Expired<'_, N> {
-            fn drop(&mut self) {
-                if !self.1.is_empty() {
-                    self.0.waiting.lock().open.append(&mut self.1);
-                }
+        let mut expired = Expired(self, Vec::new());
+        {
+            let waiting = &mut *self.waiting.lock();
+            waiting.open.push(Removed(node));
+            waiting.unscanned += 1;
+            if waiting.unscanned >= NODES.min(BYTES / size_of::<N>()) + self.domain.scan_cost() {
+                waiting.unscanned = 0;
+                self.expire(waiting, &mut expired.1);
             }
         }
-
-        let mut expired: Expired<'_, N> = Expired(self, Vec::new());
-        // Declared later, so that it is let go before `expired` locks again.
-        let mut waiting: MutexGuard<'_, Waiting<N>> = waiting;
-        let is_free = |(token, _): &mut (Token, _)| !hazard::is_announced(*token);
-        while let Some((_, nodes)) = waiting.closed.pop_front_if(is_free) {
-            expired.1.extend(nodes);
-        }
-        // Gives back the room that a stall took.
-        let room: usize = 4 * waiting.closed.len().max(2);
-        waiting.closed.shrink_to(room);
-        drop(waiting);
         while expired.1.pop().is_some() {}
+    }
+
+    /// Moves to `expired` the closed generation and then the open one, as far as calls have left them.
+    fn expire(&self, waiting: &mut Waiting<N>, expired: &mut Vec<Removed<N>>) {
+        let is_left = |turn| !self.domain.is_announced(self.token(turn));
+        let turn = self.turn.load(Relaxed);
+        if !waiting.closed.is_empty() && !is_left(!turn) {
+            return;
+        }
+        *expired = mem::replace(&mut waiting.closed, mem::take(&mut waiting.open));
+        // Release: pairs with the Acquire in `pin`, so a call with the new token finds all of the
+        // closed generation unlinked.
+        // No model: loom lets the fence in the scan, just below, stand in for it.
+        self.turn.store(!turn, Release);
+        if is_left(turn) {
+            expired.extend(mem::take(&mut waiting.closed));
+        }
     }
 }
 
 impl<N> Drop for Generations<N> {
     fn drop(&mut self) {
-        let Waiting { open, closed } = self.waiting.get_mut();
-
-        let mut nodes = (closed.drain(..).flat_map(|(_, nodes)| nodes)).chain(open.drain(..));
-        cas_core::drop_all(|| nodes.next());
+        let Waiting { open, closed, .. } = self.waiting.get_mut();
+        cas_core::drop_all(|| closed.pop().or_else(|| open.pop()));
     }
 }

@@ -56,8 +56,8 @@ impl<'a, T> Cursor<'a, T> {
             link: &set.head,
             curr: set.head.load(Relaxed),
             next: Marked::null(),
-            pred_guard: Guard::new(),
-            curr_guard: Guard::new(),
+            pred_guard: set.limbo.guard(),
+            curr_guard: set.limbo.guard(),
         }
     }
 
