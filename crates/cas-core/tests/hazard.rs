@@ -13,6 +13,7 @@ use static_assertions::assert_not_impl_any;
 
 assert_not_impl_any!(Guard: Send, Sync);
 assert_not_impl_any!(Kept: Send, Sync);
+assert_not_impl_any!(Limbo<std::rc::Rc<u8>>: Send, Sync);
 
 // Every test runs `alone`: a sweep on another thread could take a node that this one waits for.
 
@@ -101,7 +102,6 @@ fn notes_belong_to_one_root_and_one_tag() {
         let (first, second) = (Tag::new(), Tag::new());
         let roots: Vec<AtomicPtr<u8>> = (0..257).map(|_| AtomicPtr::default()).collect();
         let swap = |root: usize, tag, new| Kept::protect(&roots[root]).0.notes(tag)[0].replace(new);
-        // These two roots share a home.
         assert_eq!([swap(0, &first, 1), swap(256, &first, 2)], [0, 0]);
         assert_eq!([swap(0, &first, 3), swap(256, &first, 4)], [1, 2]);
         assert_eq!(swap(0, &second, 5), 0);
@@ -199,7 +199,6 @@ fn frozen_sweepers_stop_nobody_and_hold_back_only_their_own() {
             // SAFETY: nothing links to it, and it borrows nothing.
             unsafe { hazard::retire(Box::into_raw(Box::new(OnDrop(on_drop))), 0) }
         };
-        // The first has a short batch, and so freezes inside haphazard.
         let freeze = |index: usize| {
             let (frozen, thaw) = (stage.clone(), Arc::new(std::sync::Barrier::new(2)));
             let thawed = thaw.clone();
@@ -275,7 +274,6 @@ fn unpin_finds_every_record_that_nested_calls_left() {
         roots[0].store(root.0.load(SeqCst), SeqCst);
         let outer = Kept::protect(&roots[0]);
         drop(Kept::protect(&roots[0]));
-        // It has the same home, and so moves the inner record aside.
         drop(Kept::protect(&roots[256]));
         drop(outer);
         Kept::unpin(&roots[0]);

@@ -66,3 +66,34 @@ mod per_thread_random {
         });
     }
 }
+
+#[test]
+fn thousands_of_guards_leave_nothing_to_scan() {
+    alone(|| {
+        let cells = Vec::from_iter((0..20_000).map(CasCell::new));
+        let (before, domain) = (live_bytes(), cas_core::hazard::Domain::new());
+        let guards = Vec::from_iter(cells.iter().map(CasCell::load));
+        assert!(domain.scan_cost() >= 2500);
+        drop(guards);
+        assert!(domain.scan_cost() < 8);
+        assert!(live_bytes() - before < 32 << 10);
+    });
+}
+
+#[test]
+fn a_write_drops_a_value_that_an_idle_thread_once_read() {
+    alone(|| {
+        let (value, turn) = (std::sync::Arc::new(()), std::sync::Barrier::new(2));
+        let cell = CasCell::new(Some(value.clone()));
+        let owners = together(2, |thread| {
+            drop(cell.load());
+            turn.wait();
+            if thread == 0 {
+                cell.store(None);
+            }
+            turn.wait();
+            std::sync::Arc::strong_count(&value)
+        });
+        assert_eq!(owners, [1, 1]);
+    });
+}

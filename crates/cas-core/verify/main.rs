@@ -5,10 +5,10 @@ mod stamped;
 
 use std::ptr;
 
-use cas_core::hazard::{self, Guard, Kept, Limbo};
+use cas_core::hazard::{self, Guard, Limbo};
 use cas_core::sync::atomic::AtomicPtr;
 use cas_core::sync::atomic::Ordering::{AcqRel, Relaxed};
-use cas_testkit::verify::{Item, Structure, join, join3, warm_up};
+use cas_testkit::verify::{Item, Structure, join, join3, unexplored, warm_up};
 
 /// A pointer to an item, which writers replace and retire.
 struct Root(AtomicPtr<Item>);
@@ -33,8 +33,9 @@ impl Root {
         unsafe { &*guard.protect(&self.0) }.get()
     }
 
+    #[allow(deprecated)]
     fn read_kept(&self) -> u64 {
-        let (_kept, item): (Kept, *mut Item) = Kept::protect(&self.0);
+        let (_kept, item) = hazard::Kept::protect(&self.0);
         // SAFETY: `_kept` protects the item, and the root is never null.
         unsafe { &*item }.get()
     }
@@ -64,15 +65,18 @@ fn kept_against_sweeps() {
     join(read_twice, || (1..=2).for_each(|value| root.replace(value)));
 }
 
+/// Each of the two that race for a free record must get its own.
 fn records_change_hands() {
-    let root: Root = Root::new();
-    let visit = || {
-        root.read();
+    hazard::release();
+    let visit = |address: usize| {
+        let (node, mut guard) = (ptr::without_provenance_mut::<u8>(address), Guard::new());
+        guard.announce(node);
+        assert!(hazard::is_announced(node));
+        drop(guard);
         hazard::release();
     };
-    // Leaves one record in the pool, for the two to race for.
-    visit();
-    join(visit, visit);
+    unexplored(|| visit(1));
+    join(|| visit(1), || visit(3));
 }
 
 fn records_are_added() {
@@ -85,47 +89,67 @@ fn two_sweepers() {
     join3(|| root.read(), || root.replace(1), || root.replace(2));
 }
 
-/// A sweep inside a sweep finds haphazard taken, as one beside a frozen sweeper does.
-fn while_haphazard_is_taken(work: impl FnOnce()) {
-    struct OnDrop<F: FnOnce()>(Option<F>);
-
-    impl<F: FnOnce()> Drop for OnDrop<F> {
-        fn drop(&mut self) {
-            self.0.take().into_iter().for_each(|work: F| work());
-        }
-    }
-    // SAFETY: nothing links to it, and the sweep drops it on this thread before we return.
-    unsafe { hazard::retire(Box::into_raw(Box::new(OnDrop(Some(work)))), 0) };
-    hazard::reclaim();
+/// The second sweep takes from the pool what the first has had to leave.
+fn guard_against_scans() {
+    warm_up(1);
+    let root = Root::new();
+    join3(|| root.read(), || root.replace(1), hazard::reclaim);
 }
 
-fn guard_against_scans() {
-    let root: Root = Root::new();
-    while_haphazard_is_taken(|| {
-        join3(|| root.read(), || root.replace(1), hazard::reclaim);
+/// A reader's record goes to another thread, or is skipped by a scan.
+fn reader_leaves() {
+    warm_up(1);
+    let root = Root::new();
+    let read_and_leave = || {
+        root.read();
+        hazard::release();
+    };
+    join(read_and_leave, || root.replace(1));
+}
+
+/// Under loom eight guards fill a page.
+fn page_is_added_under_a_scan() {
+    let root = Root::new();
+    let _guards = unexplored(|| [(); 8].map(|()| Guard::new()));
+    join(|| root.replace(1), || root.read());
+}
+
+/// The old table is freed while a scan may be reading it.
+fn page_closes_under_a_scan() {
+    let guards = unexplored(|| [(); 10].map(|()| Guard::new()));
+    let drop_and_leave = || {
+        drop(guards);
+        hazard::release();
+    };
+    join(drop_and_leave, || {
+        hazard::is_announced(ptr::dangling::<u8>())
     });
 }
 
-/// Whichever comes later frees the entry, and the limbo alone drops the item.
-fn limbo_against_sweep() {
-    let (limbo, mut guard): (Limbo<Item>, Guard) = (Limbo::new(1), Guard::new());
-    let node: *mut Item = Limbo::allocate(Item::new(1));
-    guard.announce(node);
-    // SAFETY: it came from `allocate`, nothing links to it, and nobody reads it.
-    unsafe { limbo.retire(node) };
-    drop(guard);
-    join(|| drop(limbo), hazard::reclaim);
-    hazard::release();
+fn guard_against_limbo() {
+    warm_up(1);
+    let (limbo, root) = (Limbo::new(1), AtomicPtr::new(Limbo::allocate(Item::new(1))));
+    let read = || {
+        let mut guard = limbo.guard();
+        // SAFETY: the guard protects the item.
+        unsafe { guard.protect(&root).as_ref() }.map(Item::get)
+    };
+    // SAFETY: it came from `allocate`, and this swap alone unlinks it.
+    let retire = || unsafe { limbo.retire(root.swap(ptr::null_mut(), AcqRel)) };
+    join3(read, retire, || limbo.collect());
 }
 
 fn hazard() -> Structure {
-    let models: [(&str, fn()); 7] = [
-        ("a limbo is dropped during a sweep", limbo_against_sweep),
+    let models: [(&str, fn()); 10] = [
+        ("a guard against a limbo", guard_against_limbo),
         ("a guard against scans", guard_against_scans),
         ("a guard against a sweep", guard_against_sweep),
         ("a kept pointer against sweeps", kept_against_sweeps),
+        ("a reader leaves", reader_leaves),
         ("records change hands", records_change_hands),
         ("records are added", records_are_added),
+        ("a page is added under a scan", page_is_added_under_a_scan),
+        ("a page closes under a scan", page_closes_under_a_scan),
         ("two sweepers", two_sweepers),
     ];
     let mut hazard: Structure = Structure::new("hazard");

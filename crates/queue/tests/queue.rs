@@ -13,7 +13,7 @@ use static_assertions::{assert_eq_size, assert_impl_all, assert_not_impl_any};
 assert_impl_all!(Queue<Cell<u8>>: Send, Sync, Default, std::panic::RefUnwindSafe);
 assert_not_impl_any!(Queue<Rc<u8>>: Send, Sync);
 assert_not_impl_any!(Queue<MutexGuard<'static, u8>>: Send, Sync);
-assert_eq_size!(Queue<[u8; 1000]>, [usize; 2]);
+assert_eq_size!(Queue<[u8; 1000]>, [cas_core::CachePadded<u8>; 2]);
 
 #[test]
 fn lives_in_a_static() {
@@ -31,11 +31,10 @@ fn has_the_standard_traits() {
 }
 
 #[test]
-fn len_is_exact_across_segments_with_unused_cells() {
+fn len_is_exact_across_rings() {
     in_time(|| {
         let queue = Queue::new();
         assert_eq!(queue.len(), 0);
-        // Each thread ends with part of a reservation unused.
         for round in 1..=100 {
             together(2, |_| (0..37).for_each(|value| queue.push(value)));
             assert_eq!(queue.len(), round * 74);
@@ -70,24 +69,12 @@ fn len_is_never_torn() {
 }
 
 #[test]
-fn survives_a_move_by_one_word() {
-    /// In `Late` the queue's head lies where its tail does in `Early`.
-    #[repr(C)]
-    enum Place {
-        Early(Queue<u8>, usize),
-        Late(usize, Queue<u8>),
-    }
-    let mut place = Place::Early(Queue::new(), 0);
-    for round in 0..20 {
-        let (Place::Early(queue, 0) | Place::Late(0, queue)) = &place else {
-            unreachable!()
-        };
+fn survives_moves() {
+    let mut queue = Box::new(Queue::new());
+    for round in 0..80_u8 {
         assert_eq!(queue.len(), 2 * usize::from(round));
         (0..3).for_each(|offset| queue.push(3 * round + offset));
         assert_eq!(queue.pop(), Some(round));
-        place = match place {
-            Place::Early(queue, _) => Place::Late(0, queue),
-            Place::Late(_, queue) => Place::Early(queue, 0),
-        };
+        queue = Box::new(*queue);
     }
 }

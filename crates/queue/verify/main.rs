@@ -15,6 +15,7 @@ fn drain(calls: &[Call]) -> Vec<Call> {
     vec![Pop; pushes + 1]
 }
 
+/// Under loom a ring has two cells, and a push that finds the tail busy overtakes at once.
 fn queue() -> Structure {
     let apply = |queue: &Queue<Item>, call: &Call| match *call {
         Push(value) => {
@@ -26,58 +27,60 @@ fn queue() -> Structure {
         Len => Reply::Count(queue.len()),
         _ => unreachable!("no kind makes {call:?}"),
     };
-    // Under loom the third push links a second segment, and the fourth unpins the first. So from
-    // the start state, two pops free a segment and two pushes link one.
-    let spec: Spec<models::Queue> = Spec::new(models::Queue::new(), Queue::new, apply)
-        .kind(
-            Kind::new("push", |draw| Push(draw.fresh()))
-                .wait_free_against("pop", 64)
-                .bulk(),
-        )
+    let push = Kind::new("push", |draw| Push(draw.fresh()));
+    let spec = Spec::new(models::Queue::new(), Queue::new, apply)
+        // The longest push checks every cell of a retired ring, and scans the hazard pointers.
+        .kind(push.wait_free_against("pop", 4096).bulk())
         .kind(Kind::new("pop", |_| Pop).lock_free().bulk())
-        .kind(Kind::new("is_empty", |_| IsEmpty).lock_free())
+        .kind(Kind::new("is_empty", |_| IsEmpty).wait_free(2))
         .kind(Kind::new("len", |_| Len).lock_free())
-        .start([Push(1), Push(2), Push(3), Push(4), Pop])
+        .start([Push(1), Push(2), Push(3), Pop])
         .final_calls(drain)
-        .hazard_pointers(2)
+        .hazard_pointers(1)
         .scenario(
-            "a segment is retired under a pop",
-            &[Push(1), Push(2), Push(3), Pop, Pop],
-            &[&[Pop], &[Pop]],
+            "two pushes race for the first ring",
+            &[],
+            &[&[Push(1)], &[Push(2), Pop]],
         )
         .scenario(
-            "a segment is retired while its successor is being linked",
-            &[Push(1), Push(2), Pop, Pop],
-            &[&[Push(3)], &[Pop, Push(4)]],
+            "the next lap meets a pop",
+            &[Push(1), Push(2)],
+            &[&[Pop], &[Push(3)]],
         )
-        // The linker pins the old segment until the tail has moved, so it takes a third thread.
         .scenario(
-            "a lagging tail is read during a sweep",
-            &[Push(1), Push(2), Pop, Pop],
-            &[&[Push(3), Push(4)], &[Pop], &[Len]],
+            "a push is overtaken, and its ring retired",
+            &[Push(1), Pop],
+            &[&[Push(2)], &[Push(3), Pop]],
+        )
+        .scenario(
+            "a ring is retired under a pop",
+            &[Push(1), Push(2), Push(3), Pop],
+            &[&[Pop], &[Pop, Pop]],
+        )
+        .scenario(
+            "a ring is reused under a pop",
+            &[Push(1), Push(2), Push(3), Push(4), Pop, Pop],
+            &[&[Pop], &[Pop, Push(5), Push(6)]],
+        )
+        .scenario(
+            "a pop meets a lagging tail",
+            &[Push(1), Push(2)],
+            &[&[Push(3)], &[Pop, Pop, Pop, Push(4)]],
         );
     Structure::new("Queue")
         .spec(spec)
         .loom_test("two queues agree on an order", two_queues)
 }
 
-/// Each thread links a segment in one queue, and then looks at the other. One of them is second.
+/// Each thread pushes to one queue, and then looks at the other. One of them is second.
 fn two_queues() {
-    cas_testkit::verify::warm_up(4);
-    let [a, b]: [Queue<u8>; 2] = [(); 2].map(|()| {
-        let queue: Queue<u8> = Queue::new();
-        (0..2).for_each(|value| queue.push(value));
-        while queue.pop().is_some() {}
-        queue
-    });
-    let push_and_look = |own: &Queue<u8>, other: &Queue<u8>| -> bool {
-        // The first look takes the fence, which would hide a stale link from the second.
-        let _ = other.is_empty();
+    let [a, b] = [(); 2].map(|()| Queue::from([1]));
+    assert_eq!((a.pop(), b.pop()), (Some(1), Some(1)));
+    let push_and_look = |own: &Queue<u8>, other: &Queue<u8>| {
         own.push(2);
         other.is_empty()
     };
-    let empty: (bool, bool) =
-        cas_testkit::verify::join(|| push_and_look(&a, &b), || push_and_look(&b, &a));
+    let empty = cas_testkit::verify::join(|| push_and_look(&a, &b), || push_and_look(&b, &a));
     assert_ne!(empty, (true, true));
 }
 

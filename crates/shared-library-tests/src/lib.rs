@@ -9,8 +9,14 @@
 #![cfg(not(loom))]
 
 mod load;
+pub mod lock_free;
 pub mod locks;
 
+use std::sync::Arc;
+
+use cas_core::CasCell;
+use cas_core::random::PerThreadRandom;
+use lock_free::AnyBag;
 use locks::AnyLock;
 
 load::in_both_copies! {
@@ -33,5 +39,36 @@ load::in_both_copies! {
     /// Whether the lock takes the calling thread for its holder. A raw lock is then released.
     fn passes_for_holder(lock: &AnyLock) -> bool {
         lock.passes_for_holder()
+    }
+
+    /// Adds `value`.
+    fn put(bag: &AnyBag, value: u64) {
+        bag.put(value);
+    }
+
+    /// Removes some value.
+    fn take(bag: &AnyBag) -> Option<u64> {
+        bag.take()
+    }
+
+    /// Runs `body` while it holds a guard on the cell's value.
+    fn with_value(cell: &CasCell<Arc<()>>, body: &mut dyn FnMut()) {
+        let _guard = cell.load();
+        body();
+    }
+
+    /// Replaces the cell's value.
+    fn store(cell: &CasCell<Arc<()>>) {
+        cell.store(Arc::default());
+    }
+
+    /// A new generator.
+    fn generator(seed: u64) -> PerThreadRandom {
+        PerThreadRandom::new(seed)
+    }
+
+    /// The next value of the calling thread's stream.
+    fn draw(generator: &PerThreadRandom) -> i32 {
+        generator.next_i32()
     }
 }

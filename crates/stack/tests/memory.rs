@@ -8,6 +8,7 @@ static ALLOCATOR: cas_testkit::alloc::Counting = cas_testkit::alloc::Counting;
 
 cas_testkit::bag_memory_tests!(locked_stack, LockedStack, Lifo, keeps_peak);
 cas_testkit::bag_memory_tests!(stack, Stack, Lifo, keeps_peak);
+cas_testkit::bag_steady_tests!(steady_stack, Stack, Lifo);
 cas_testkit::bag_memory_tests!(treiber_stack, TreiberStack, Lifo);
 
 /// What the types that keep their peak promise instead of giving it back.

@@ -2,7 +2,7 @@
 
 use cas_check::models::{self, StackCall as Call, StackReply as Reply};
 use cas_stack::{LockedStack, Stack, TreiberStack};
-use cas_testkit::verify::{Item, Kind, Spec, Structure, join, warm_up};
+use cas_testkit::verify::{Item, Kind, Spec, Structure};
 
 use Call::{IsEmpty, Len, Pop, Push};
 
@@ -44,45 +44,38 @@ fn is_empty() -> Kind<Call> {
     Kind::new("is_empty", |_| IsEmpty)
 }
 
-/// Under loom a run is one node, so a thread's third pop in a row reaches the shared free list.
+/// Under loom the first block has two nodes, and a node has two names.
 fn stack() -> Structure {
-    let three: [Call; 3] = [Push(1), Push(2), Push(3)];
-    let spec: Spec<models::Stack> = pushes_and_pops(calls_on!(Stack), true)
-        .kind(is_empty().lock_free())
-        .hazard_pointers(2)
+    let two = [Push(1), Push(2)];
+    let spec = pushes_and_pops(calls_on!(Stack), true)
+        .kind(is_empty().wait_free(1))
+        .scenario("ABA", &two, &[&[Pop], &[Pop, Pop, Push(3), Push(4)]])
+        .scenario(
+            "a node has had its last name",
+            &two,
+            &[&[Pop], &[Pop, Push(3), Pop, Pop, Push(4), Push(5)]],
+        )
         .scenario(
             "a node changes hands through the free list",
-            &three,
-            &[&[Pop, Pop, Pop], &[Push(4)]],
+            &two,
+            &[&[Pop], &[Push(3)]],
         )
         .scenario(
             "two pushes race for the free list",
-            &[three, [Pop; 3]].concat(),
-            &[&[], &[Push(4)], &[Push(5)]],
+            &[two, [Pop; 2]].concat(),
+            &[&[Push(3)], &[Push(4)]],
         )
         .scenario(
-            "a node changes hands with a seat",
-            &three,
-            &[&[], &[Pop], &[Push(4)]],
+            "two pushes race for the first block",
+            &[],
+            &[&[Push(1)], &[Push(2)]],
+        )
+        .scenario(
+            "two pushes race for the second block",
+            &two,
+            &[&[Push(3)], &[Push(4)]],
         );
-    Structure::new("Stack").spec(spec).loom_test("ABA", aba)
-}
-
-/// A thread reuses its newest node first, so only a third can change what lies below it.
-fn aba() {
-    warm_up(2);
-    let stack: Stack<u8> = Stack::from([1, 2, 3]);
-    let meddle = || -> [Option<u8>; 2] {
-        let first: Option<u8> = stack.pop();
-        let ((), second): ((), Option<u8>) = join(|| (), || stack.pop());
-        stack.push(4);
-        [first, second]
-    };
-    let (slow, fast): (Option<u8>, [Option<u8>; 2]) = join(|| stack.pop(), meddle);
-    let popped = [slow, stack.pop(), stack.pop()].into_iter().chain(fast);
-    let mut values: Vec<u8> = popped.flatten().collect();
-    values.sort_unstable();
-    assert_eq!(values, [1, 2, 3, 4]);
+    Structure::new("Stack").spec(spec)
 }
 
 fn treiber_stack() -> Structure {

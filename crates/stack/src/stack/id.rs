@@ -15,7 +15,7 @@
 const ORDER_BITS: u32 = 6;
 
 /// Under loom a node is used up after a few stays, so that the models see it happen.
-const FEW_GENERATIONS: Option<u64> = if cfg!(loom) { Some(3) } else { None };
+const FEW_GENERATIONS: Option<u64> = if cfg!(loom) { Some(2) } else { None };
 
 /// No block may be larger, so that each node has some generations.
 pub(super) const LARGEST_ORDER: u32 = 48;

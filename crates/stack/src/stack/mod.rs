@@ -42,7 +42,7 @@ use list::List;
 /// |------------|-----------|-------------------------------------------------|
 /// | `push`     | lock-free | the CAS that links the node                     |
 /// | `pop`      | lock-free | the CAS that unlinks it, or the load of no node |
-/// | `is_empty` | lock-free | the load of the top                             |
+/// | `is_empty` | wait-free | the load of the top                             |
 ///
 /// # Memory
 ///

@@ -156,6 +156,17 @@ pub fn odd_layouts_work<B: Bag>() {
     round_trip::<B, [u8; 1 << 17]>(200, |index| [index as u8; 1 << 17]);
 }
 
+/// A call takes the call stack of a few items, even in unoptimised code.
+pub fn large_items_need_little_call_stack<B: Bag>() {
+    fn pass<B: Bag, const SIZE: usize>() {
+        let bag = B::new::<[u8; SIZE]>();
+        (0..40).for_each(|_| B::push(&bag, [7; SIZE]));
+        (0..30).for_each(|_| assert!(B::pop(&bag).is_some_and(|item| item[0] == 7)));
+    }
+    let thread = std::thread::Builder::new().stack_size(1 << 20);
+    thread.spawn(pass::<B, 40_000>).unwrap().join().unwrap();
+}
+
 /// Popped or left behind, small or large, each value is dropped once, by the time its bag is.
 pub fn drops_each_value_once<B: Bag>() {
     fn with_padding<B: Bag, const PADDING: usize>() {

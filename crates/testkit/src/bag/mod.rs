@@ -78,6 +78,7 @@ macro_rules! bag_tests {
             short_lived_instances_stay_apart
             makes_up_no_value
             odd_layouts_work
+            large_items_need_little_call_stack
             drops_each_value_once
             survives_a_panicking_drop
             a_drop_may_call_it_again
@@ -103,7 +104,21 @@ macro_rules! bag_memory_tests {
             churn_beside_an_idle_thread_levels_off
             ended_threads_leave_nothing
             dropping_gives_memory_back
+            idle_threads_hold_little
             $($more)*
+        );
+    };
+}
+
+/// `bag_steady_tests!(steady, Queue, Fifo)` runs what the types to pick promise about a steady state.
+/// Needs the counting allocator.
+#[macro_export]
+macro_rules! bag_steady_tests {
+    ($module:ident, $type:ident, $order:ident) => {
+        $crate::bag_suite!($module, $type, $order, memory, alone:
+            a_trickle_keeps_little
+            a_level_backlog_allocates_nothing
+            bursts_allocate_nothing
         );
     };
 }

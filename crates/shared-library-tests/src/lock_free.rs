@@ -1,0 +1,54 @@
+//! The lock-free collections behind one interface.
+
+use cas_list::LockFreeSet;
+use cas_queue::{MsQueue, Queue};
+use cas_stack::{Stack, TreiberStack};
+
+/// A lock-free collection of distinct numbers.
+#[derive(Debug)]
+#[allow(
+    missing_docs,
+    clippy::large_enum_variant,
+    reason = "each variant is its type"
+)]
+pub enum AnyBag {
+    Queue(Queue<u64>),
+    MsQueue(MsQueue<u64>),
+    Stack(Stack<u64>),
+    TreiberStack(TreiberStack<u64>),
+    Set(LockFreeSet<u64>),
+}
+
+impl AnyBag {
+    /// An empty one of each type.
+    #[must_use]
+    pub fn all() -> [Self; 5] {
+        [
+            Self::Queue(Queue::new()),
+            Self::MsQueue(MsQueue::new()),
+            Self::Stack(Stack::new()),
+            Self::TreiberStack(TreiberStack::new()),
+            Self::Set(LockFreeSet::new()),
+        ]
+    }
+
+    pub(crate) fn put(&self, value: u64) {
+        match self {
+            Self::Queue(queue) => queue.push(value),
+            Self::MsQueue(queue) => queue.push(value),
+            Self::Stack(stack) => stack.push(value),
+            Self::TreiberStack(stack) => stack.push(value),
+            Self::Set(set) => assert!(set.insert(value)),
+        }
+    }
+
+    pub(crate) fn take(&self) -> Option<u64> {
+        match self {
+            Self::Queue(queue) => queue.pop(),
+            Self::MsQueue(queue) => queue.pop(),
+            Self::Stack(stack) => stack.pop(),
+            Self::TreiberStack(stack) => stack.pop(),
+            Self::Set(set) => std::iter::from_fn(|| set.first()).find(|first| set.remove(first)),
+        }
+    }
+}
