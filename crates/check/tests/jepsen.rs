@@ -44,7 +44,7 @@ fn shapes(events: &str) -> Vec<String> {
             .map(|map| format!("#jepsen.history.Op{}\n", map.replace(", ", " ; }\n")))
             .collect(),
         json.join("\n"),
-        format!("[{}]", json.join(",")),
+        format!("// a comment\n[{}]", json.join(",")),
         format!(
             "[\n  {}\n]",
             json.join(",\n")
@@ -360,6 +360,8 @@ fn a_broken_record_gets_its_line_and_cause() {
             "expected a string",
         ),
         (log, "x jepsen.util: 0 :o", "found `:o`"),
+        (log, "x jepsen.util: 0", "found nothing"),
+        (log, "x jepsen.util: 0 done :write 1", "found `done`"),
         (
             log,
             "x jepsen.core: Relative time begins now",

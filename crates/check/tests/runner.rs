@@ -226,7 +226,7 @@ fn a_lost_wake_up_is_a_hang() {
 
 #[test]
 fn a_panic_in_a_call_is_a_failure_with_its_message() {
-    let test = queue_test(Bug::PanicOnThirdItem).shrink_time(Duration::from_secs(3));
+    let test = queue_test(Bug::PanicOnThirdItem).timeout(DEADLINE);
     let error = fails(test, TestErrorKind::Panic);
     assert!(error.to_string().contains("\n  no room\n  for 1"));
     assert!(marked_lines(&error).iter().any(|it| it.contains("Push(")));
@@ -262,7 +262,9 @@ fn idle_test(new: fn() -> OnDrop, call: fn()) -> Test<Register> {
 fn a_panic_or_hang_outside_the_calls_is_a_failure_with_the_scenario() {
     use TestErrorKind::{Hang, Panic};
     thread_local!(static STUCK_AT_EXIT: OnDrop = const { OnDrop(|| hang()) });
-    let check = |test, kind, title| {
+    let check = |test: Test<_>, kind, title| {
+        // Printing a backtrace can take longer than the short timeout.
+        let test = if kind == Panic { test.timeout(DEADLINE) } else { test };
         let text = fails(test, kind).to_string();
         assert!(text.starts_with(title) && text.contains("\nscenario: "));
     };

@@ -75,8 +75,8 @@ struct Position {
 struct Search<'a> {
     /// By start stamp.
     calls: Vec<Call<'a>>,
-    /// What each get found, with its index in `calls`, sorted.
-    results: Vec<(&'a [u8], usize)>,
+    /// What the gets found, sorted.
+    results: Vec<&'a [u8]>,
 }
 
 pub(crate) fn decide<'a>(
@@ -130,54 +130,40 @@ impl<'a> Search<'a> {
             )
         }));
         calls.sort_by_key(|call| call.start);
-        let gets = (calls.iter().zip(0..)).filter(|(call, _)| call.kind == Kind::Get);
-        let mut results: Vec<_> = gets.map(|(get, index)| (get.text, index)).collect();
+        let gets = calls.iter().filter(|call| call.kind == Kind::Get);
+        let mut results: Vec<_> = gets.map(|get| get.text).collect();
         results.sort_unstable();
+ results.dedup();
         Self { calls, results }
     }
 
     /// Counts each put's `readers`. Gives a verdict if a get has no source, or the budget runs out.
     fn find_sources(&mut self, meter: &Meter) -> Option<Verdict> {
-        let mut puts: Vec<_> = (0..self.calls.len())
-            .filter(|&index| self.calls[index].kind == Kind::Put)
-            .collect();
-        puts.sort_by_key(|&put| self.calls[put].end);
-        // For each call, the latest start of a put that precedes it. A put that ended before that is overwritten.
-        let (mut earlier, mut latest) = (puts.iter().map(|&put| &self.calls[put]).peekable(), 0);
-        let overwritten: Vec<_> = (self.calls.iter())
-            .map(|call| {
-                while let Some(put) = earlier.next_if(|put| put.end < call.start) {
-                    latest = latest.max(put.start);
+        // The puts that have started, less those that another has certainly overwritten.
+        let mut live = Vec::new();
+        for index in 0..self.calls.len() {
+            let calls = &self.calls;
+            let get = &calls[index];
+            match get.kind {
+                Kind::Put => live.push(index),
+                Kind::Get if meter.is_spent() => return Some(Verdict::Undecided),
+                Kind::Get => {
+                    let earlier = live.iter().filter(|&&put| calls[put].end < get.start);
+                    let latest = earlier.map(|&put| calls[put].start).max().unwrap_or(0);
+                    live.retain(|&put| calls[put].end >= latest);
+                    let during = (index..calls.len()).take_while(|&it| calls[it].start <= get.end);
+                    let mut sources = (live.iter().copied().chain(during))
+                        .filter(|&it| calls[it].kind == Kind::Put && get.text.starts_with(calls[it].text));
+                    match (sources.next(), sources.next()) {
+                        (None, _) => return Some(Verdict::NotLinearizable),
+                        (Some(put), None) => {
+                            self.calls[put].readers += 1;
+                            self.calls[index].has_one_source = true;
+                        }
+                        _ => {}
+                    }
                 }
-                latest
-            })
-            .collect();
-        // For each call, its number of sources, and one of them.
-        let mut sources = vec![(0, 0); self.calls.len()];
-        for put in puts {
-            if meter.is_spent() {
-                return Some(Verdict::Undecided);
-            }
-            let Call {
-                text, start, end, ..
-            } = self.calls[put];
-            let Some(string) = self.extend(self.empty(), text) else {
-                continue;
-            };
-            for &(_, get) in &self.results[string.from..string.to] {
-                if start <= self.calls[get].end && end >= overwritten[get] {
-                    sources[get] = (sources[get].0 + 1, put);
-                }
-            }
-        }
-        for &(_, get) in &self.results {
-            match sources[get] {
-                (0, _) => return Some(Verdict::NotLinearizable),
-                (1, put) => {
-                    self.calls[put].readers += 1;
-                    self.calls[get].has_one_source = true;
-                }
-                _ => {}
+                Kind::Append => {}
             }
         }
         None
@@ -196,8 +182,8 @@ impl<'a> Search<'a> {
         let len = string.len + text.len();
         let next = |result: &'a [u8]| &result[string.len..len.min(result.len())];
         let results = &self.results[string.from..string.to];
-        let from = string.from + results.partition_point(|it| next(it.0) < text);
-        let to = string.from + results.partition_point(|it| next(it.0) <= text);
+        let from = string.from + results.partition_point(|it| next(it) < text);
+        let to = string.from + results.partition_point(|it| next(it) <= text);
         (from < to).then_some(Prefix { len, from, to })
     }
 
@@ -228,7 +214,7 @@ impl<'a> Search<'a> {
             let Some(string) = position.string else {
                 return;
             };
-            let text = &self.results[string.from].0[..string.len];
+            let text = &self.results[string.from][..string.len];
             let mut open = position.open.iter().map(|&open| self.call(open));
             let Some(slot) = open.position(|call| call.kind == Kind::Get && call.text == text)
             else {

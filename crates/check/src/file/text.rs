@@ -113,7 +113,7 @@ pub(super) fn quote(text: &str) -> String {
     let start: String = text.chars().take(MOST).collect();
     format!(
         "`{}{}`",
-        start.escape_debug(),
+        start.escape_debug().to_string().replace("\\\"", "\""),
         if start.len() < text.len() { "..." } else { "" }
     )
 }

@@ -46,7 +46,7 @@ impl<'a> Reader<'a> {
         loop {
             self.take_until(|letter| !is_blank(letter));
             match self.rest.as_bytes() {
-                [b';', ..] | [b'#', b' ' | b'\t' | b'\n', ..] => {
+                [b';', ..] | [b'/', b'/', ..] | [b'#', b' ' | b'\t' | b'\n', ..] => {
                     _ = self.take_until(|it| it == '\n')
                 }
                 [b'#', b'_', ..] => {

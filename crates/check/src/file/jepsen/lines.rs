@@ -91,9 +91,9 @@ fn is_type(word: &str) -> bool {
 /// Whether the text is meant as an event. A damaged one counts, so that it is refused and not skipped.
 fn is_event(text: &str) -> bool {
     let (first, rest) = first_word(text);
-    let second = first_word(rest).0;
+    let (second, rest) = first_word(rest);
     if event::process(&field(first)).is_ok() {
-        second.starts_with(':') || is_type(second)
+        second.is_empty() || second.starts_with(':') || is_type(second) || rest.starts_with(':')
     } else {
         [first, second]
             .iter()
