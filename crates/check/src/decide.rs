@@ -10,7 +10,7 @@ use crate::{Budget, History, Model, Verdict, search};
 /// Uses the model's own method ([`Model::decide`]) where that applies, and otherwise [`search`].
 /// The O(n log n) methods always run to their end: the budget limits only searching.
 pub fn check<M: Model>(model: &M, history: &History<M>, budget: Budget) -> Verdict {
-    let meter: Meter = Meter::start(budget);
+    let meter = Meter::start(budget);
     model
         .decide(history, budget)
         .unwrap_or_else(|| search(model, history, meter.time_left()))

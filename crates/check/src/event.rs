@@ -25,7 +25,7 @@ impl Event {
 impl<M: Model> History<M> {
     /// Every start and end in real-time order, starts first among equal stamps.
     pub(crate) fn events(&self) -> Vec<Event> {
-        let mut events: Vec<Event> = Vec::with_capacity(2 * self.len());
+        let mut events = Vec::with_capacity(2 * self.len());
         for (index, operation) in self.operations.iter().enumerate() {
             events.push(Event {
                 stamp: operation.start,

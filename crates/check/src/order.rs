@@ -25,9 +25,9 @@ pub fn check_order<M: Model>(
     calls: &[(M::Call, M::Reply)],
     precedes: impl Fn(usize, usize) -> bool,
 ) -> Verdict {
-    let mut meter: Meter = Meter::start(Budget::default());
-    let mut seen: FxHashSet<(Vec<bool>, M)> = FxHashSet::default();
-    let mut work: Vec<(Vec<bool>, M)> = vec![(vec![false; calls.len()], model.clone())];
+    let mut meter = Meter::start(Budget::default());
+    let mut seen = FxHashSet::default();
+    let mut work = vec![(vec![false; calls.len()], model.clone())];
 
     while let Some((done, state)) = work.pop() {
         let left = || (0..calls.len()).filter(|&index| !done[index]);
@@ -41,12 +41,12 @@ pub fn check_order<M: Model>(
             if left().any(|other| other != index && precedes(other, index)) {
                 continue;
             }
-            let (call, reply): &(M::Call, M::Reply) = &calls[index];
-            let mut after: M = state.clone();
+            let (call, reply) = &calls[index];
+            let mut after = state.clone();
             if after.step(call).as_ref() != Some(reply) {
                 continue;
             }
-            let mut next: (Vec<bool>, M) = (done.clone(), after);
+            let mut next = (done.clone(), after);
             next.0[index] = true;
             if seen.insert(next.clone()) {
                 meter.remember(2 * (size_of_val(&next) + calls.len() + next.1.heap_size()));

@@ -57,7 +57,7 @@ impl<M: Model> Recorder<M> {
     /// A new log, whose calls are reported under the number `thread`.
     #[must_use]
     pub fn log(&self, thread: usize) -> Log<M> {
-        let entries: Entries<M> = Arc::default();
+        let entries = Arc::default();
         lock(&self.logs).push(Arc::clone(&entries));
         Log {
             thread,
@@ -72,8 +72,8 @@ impl<M: Model> Recorder<M> {
     pub fn history(&self) -> History<M> {
         // Logs are copied one by one, so cut them all at one instant. A stamp is taken under its
         // log's lock, so each earlier one has been written by the time that log is read.
-        let now: u64 = tick(&self.clock);
-        let mut history: History<M> = History::new();
+        let now = tick(&self.clock);
+        let mut history = History::new();
         for entries in lock(&self.logs).iter() {
             history.operations.extend_from_slice(&lock(entries));
         }
@@ -99,11 +99,11 @@ pub struct Log<M: Model> {
 impl<M: Model> Log<M> {
     /// Records `call`, which `run` makes on the real structure, and passes its reply on.
     pub fn record(&mut self, call: M::Call, run: impl FnOnce() -> M::Reply) -> M::Reply {
-        let index: usize = {
-            let mut entries: MutexGuard<'_, Vec<Operation<M>>> = lock(&self.entries);
+        let index = {
+            let mut entries = lock(&self.entries);
             // Grow first: a short interval makes a stricter history.
             entries.reserve(1);
-            let start: u64 = tick(&self.clock);
+            let start = tick(&self.clock);
             entries.push(Operation {
                 thread: self.thread,
                 call,
@@ -112,9 +112,9 @@ impl<M: Model> Log<M> {
             });
             entries.len() - 1
         };
-        let reply: M::Reply = run();
-        let mut entries: MutexGuard<'_, Vec<Operation<M>>> = lock(&self.entries);
-        let end: u64 = tick(&self.clock);
+        let reply = run();
+        let mut entries = lock(&self.entries);
+        let end = tick(&self.clock);
         entries[index].outcome = Some((reply.clone(), end));
         reply
     }

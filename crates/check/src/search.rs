@@ -32,19 +32,19 @@ pub(crate) fn explore<M: Model>(
     is_doomed: impl Fn(&Operation<M>, &M) -> bool,
     mut visit: impl FnMut(&M) -> ControlFlow<()>,
 ) -> Verdict {
-    let mut meter: Meter = Meter::start(budget);
-    let calls: Calls<'_, M> = Calls::new(history);
-    let root: Rc<Position<M>> = Rc::new(calls.advance(model.clone(), Vec::new(), 0));
-    let mut seen: FxHashSet<Rc<Position<M>>> = FxHashSet::default();
+    let mut meter = Meter::start(budget);
+    let calls = Calls::new(history);
+    let root = Rc::new(calls.advance(model.clone(), Vec::new(), 0));
+    let mut seen = FxHashSet::default();
     // Each position on the way here, with how many of its open calls have been tried.
-    let mut path: Vec<(Rc<Position<M>>, usize)> = vec![(root, 0)];
-    let mut steps: u32 = 0;
+    let mut path = vec![(root, 0)];
+    let mut steps = 0_u32;
 
     while let Some((position, tried)) = path.last_mut() {
         if *tried == 0 && calls.is_complete(position) && visit(&position.state).is_break() {
             return Verdict::Linearizable;
         }
-        let slot: usize = *tried;
+        let slot = *tried;
         if slot == position.open.len() {
             path.pop();
             continue;
@@ -56,7 +56,7 @@ pub(crate) fn explore<M: Model>(
         }
         steps = steps.wrapping_add(1);
 
-        let operation: &Operation<M> = calls.0[position.open[slot]];
+        let operation = calls.0[position.open[slot]];
         let Some(state) = apply(&position.state, operation) else {
             continue;
         };
@@ -67,9 +67,9 @@ pub(crate) fn explore<M: Model>(
             // If any order works from here, one with this call first does.
             *tried = position.open.len();
         }
-        let mut open: Vec<usize> = position.open.to_vec();
+        let mut open = position.open.to_vec();
         open.remove(slot);
-        let next: Rc<Position<M>> = Rc::new(calls.advance(state, open, position.admitted));
+        let next = Rc::new(calls.advance(state, open, position.admitted));
         if seen.insert(Rc::clone(&next)) {
             meter.remember(size_of_val(&*next) + size_of_val(&*next.open) + next.state.heap_size());
             path.push((next, 0));
@@ -80,9 +80,9 @@ pub(crate) fn explore<M: Model>(
 
 /// The state after `operation`, if it can usefully come next.
 fn apply<M: Model>(before: &M, operation: &Operation<M>) -> Option<M> {
-    let mut after: M = before.clone();
-    let reply: M::Reply = after.step(&operation.call)?;
-    let fits: bool = match operation.reply() {
+    let mut after = before.clone();
+    let reply = after.step(&operation.call)?;
+    let fits = match operation.reply() {
         Some(recorded) => reply == *recorded,
         // A pending call that changes nothing may as well not have happened.
         None => after != *before,
@@ -106,7 +106,7 @@ struct Calls<'a, M: Model>(Vec<&'a Operation<M>>);
 
 impl<'a, M: Model> Calls<'a, M> {
     fn new(history: &'a History<M>) -> Self {
-        let mut calls: Vec<&Operation<M>> = history.operations.iter().collect();
+        let mut calls: Vec<_> = history.operations.iter().collect();
         calls.retain(|call| call.outcome.is_some() || !call.is_read_only());
         calls.sort_by_key(|call| call.start);
         Self(calls)
@@ -115,8 +115,8 @@ impl<'a, M: Model> Calls<'a, M> {
     /// Opens each further call that no open call precedes.
     fn advance(&self, state: M, mut open: Vec<usize>, mut admitted: usize) -> Position<M> {
         let end = |index: usize| self.0[index].end();
-        let before: usize = admitted;
-        let mut deadline: u64 = open
+        let before = admitted;
+        let mut deadline = open
             .first()
             .and_then(|&first| end(first))
             .unwrap_or(u64::MAX);

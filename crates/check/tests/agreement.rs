@@ -18,7 +18,7 @@ fn brute_force<M: Model>(
 ) -> bool {
     left.iter().all(|&call| optional(call))
         || left.iter().any(|&call| {
-            let rest: Vec<usize> = left
+            let rest: Vec<_> = left
                 .iter()
                 .copied()
                 .filter(|&other| other != call)
@@ -97,7 +97,7 @@ fn check_order_equals_brute_force() {
             .collect();
         rng.shuffle(&mut calls);
         let edges = rng.u64(..) & rng.u64(..);
-        let precedes = |a: usize, b: usize| a < b && edges >> (6 * a + b) & 1 == 1;
+        let precedes = |a, b| a < b && edges >> (6 * a + b) & 1 == 1;
         let fits = |state: &mut Queue, at: usize| state.step(&calls[at].0) == Some(calls[at].1);
         let expected = verdict(brute_force(
             &model,

@@ -33,7 +33,7 @@ fn what_may_be_left_out_never_makes_a_violation() {
                     .removable(&history)
                     .into_iter()
                     .chain(reads.map(|at| vec![at]));
-                let gone: Vec<usize> = groups.filter(|_| rng.bool()).flatten().collect();
+                let gone: Vec<_> = groups.filter(|_| rng.bool()).flatten().collect();
                 history = (0..all.len())
                     .filter(|at| !gone.contains(at))
                     .map(|at| all[at].clone())

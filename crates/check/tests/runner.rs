@@ -264,7 +264,11 @@ fn a_panic_or_hang_outside_the_calls_is_a_failure_with_the_scenario() {
     thread_local!(static STUCK_AT_EXIT: OnDrop = const { OnDrop(|| hang()) });
     let check = |test: Test<_>, kind, title| {
         // Printing a backtrace can take longer than the short timeout.
-        let test = if kind == Panic { test.timeout(DEADLINE) } else { test };
+        let test = if kind == Panic {
+            test.timeout(DEADLINE)
+        } else {
+            test
+        };
         let text = fails(test, kind).to_string();
         assert!(text.starts_with(title) && text.contains("\nscenario: "));
     };

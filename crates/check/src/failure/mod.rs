@@ -51,8 +51,8 @@ impl<M: Model> Failure<M> {
     }
 
     pub(crate) fn of_refuted(model: &M, history: &History<M>, budget: Budget) -> Self {
-        let original_len: usize = history.len();
-        let (model, history): (M, History<M>) = shrink::shrink(model, history, budget);
+        let original_len = history.len();
+        let (model, history) = shrink::shrink(model, history, budget);
         Self {
             unexplained: shrink::first_unexplained(&model, &history, budget),
             model,

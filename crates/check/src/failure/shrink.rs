@@ -13,14 +13,14 @@ use crate::{Budget, History, Model, Operation, Verdict, check};
 const SHORT: usize = 8;
 
 pub(super) fn shrink<M: Model>(model: &M, history: &History<M>, budget: Budget) -> (M, History<M>) {
-    let mut shrinker: Shrinker<M> = Shrinker {
+    let mut shrinker = Shrinker {
         model: model.clone(),
         history: history.clone(),
         meter: Meter::start(budget),
     };
     shrinker.history.operations.sort_by_key(Operation::start);
     while !shrinker.meter.is_spent() {
-        let before: usize = shrinker.history.len();
+        let before = shrinker.history.len();
         shrinker.drop_groups(shrinker.model.removable(&shrinker.history));
         shrinker.drop_groups(shrinker.reads());
         if shrinker.history.len() == before {
@@ -34,7 +34,7 @@ pub(super) fn shrink<M: Model>(model: &M, history: &History<M>, budget: Budget) 
         }
     }
     // A call that starts after the last reply can have had no part in it.
-    let last: Option<u64> = shrinker
+    let last = shrinker
         .history
         .operations
         .iter()
@@ -90,7 +90,7 @@ impl<M: Model> Shrinker<M> {
     }
 
     fn reads(&self) -> Vec<Vec<usize>> {
-        let all: &[Operation<M>] = self.history.operations();
+        let all = self.history.operations();
         (0..all.len())
             .filter(|&index| all[index].is_read_only())
             .map(|index| vec![index])
@@ -99,23 +99,21 @@ impl<M: Model> Shrinker<M> {
 
     /// Drops as many groups as it can, in ever smaller batches (Zeller's delta debugging).
     fn drop_groups(&mut self, mut groups: Vec<Vec<usize>>) {
-        let all: &[Operation<M>] = self.history.operations();
-        let mut kept: Vec<usize> = (0..all.len()).collect();
-        let mut dropped: Vec<bool> = vec![false; all.len()];
-        let pick = |indices: &[usize]| -> History<M> {
-            indices.iter().map(|&index| all[index].clone()).collect()
-        };
-        let mut size: usize = groups.len();
+        let all = self.history.operations();
+        let mut kept: Vec<_> = (0..all.len()).collect();
+        let mut dropped = vec![false; all.len()];
+        let pick = |indices: &[usize]| indices.iter().map(|&index| all[index].clone()).collect();
+        let mut size = groups.len();
         while size > 0 {
             // From the back, where dropping a batch moves none that is still to try.
-            let mut end: usize = groups.len();
+            let mut end = groups.len();
             while end > 0 && !self.meter.is_spent() {
-                let start: usize = end.saturating_sub(size);
+                let start = end.saturating_sub(size);
                 groups[start..end]
                     .iter()
                     .flatten()
                     .for_each(|&index| dropped[index] = true);
-                let trial: Vec<usize> = kept
+                let trial: Vec<_> = kept
                     .iter()
                     .copied()
                     .filter(|&index| !dropped[index])
@@ -151,12 +149,12 @@ impl<M: Model> Shrinker<M> {
 
     /// Replaces the operations before a quiet moment by the one state that they can lead to.
     fn cut_front(&mut self) {
-        let all: &[Operation<M>] = self.history.operations();
+        let all = self.history.operations();
         if all.len() <= SHORT {
             return;
         }
-        let mut quiet: Vec<usize> = Vec::new();
-        let mut busy_until: u64 = 0;
+        let mut quiet = Vec::new();
+        let mut busy_until = 0;
         // Keep the last few, which show how the state came about.
         for (index, operation) in all.iter().enumerate().take(all.len() - 3) {
             if index > 0 && busy_until < operation.start {
@@ -165,9 +163,9 @@ impl<M: Model> Shrinker<M> {
             busy_until = busy_until.max(operation.end().unwrap_or(u64::MAX));
         }
         // The latest quiet moment, then ever earlier ones.
-        let mut back: usize = 1;
+        let mut back = 1;
         while back <= quiet.len() && !self.meter.is_spent() {
-            let cut: usize = quiet[quiet.len() - back];
+            let cut = quiet[quiet.len() - back];
             if let Some(state) = self.only_state_after(&all[..cut]) {
                 self.model = state;
                 self.history.operations.drain(..cut);
@@ -179,8 +177,8 @@ impl<M: Model> Shrinker<M> {
 
     fn only_state_after(&self, operations: &[Operation<M>]) -> Option<M> {
         let front: History<M> = operations.iter().cloned().collect();
-        let mut only: Option<M> = None;
-        let verdict: Verdict = explore(
+        let mut only = None;
+        let verdict = explore(
             &self.model,
             &front,
             share(&self.meter),

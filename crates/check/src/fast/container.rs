@@ -29,7 +29,7 @@ enum Kind {
 
 /// Decides by the rules where they settle it, and otherwise by a steered search.
 pub(crate) fn decide<M: Container>(model: &M, history: &History<M>, budget: Budget) -> Verdict {
-    let meter: Meter = Meter::start(budget);
+    let meter = Meter::start(budget);
     by_rules(model, history, &meter)
         .unwrap_or_else(|| steer::search(model, history, meter.time_left()))
 }
@@ -38,14 +38,14 @@ pub(crate) fn decide<M: Container>(model: &M, history: &History<M>, budget: Budg
 ///
 /// Any other history is cut down to those, which can refute it but not clear it.
 fn by_rules<M: Container>(model: &M, history: &History<M>, meter: &Meter) -> Option<Verdict> {
-    let items: Vec<u64> = model.items();
+    let items = model.items();
     if history.len() + items.len() > MOST_OPERATIONS {
         return None;
     }
     // The first ranks go to one add after another of the items that are there at the start.
-    let first: u32 = 2 * items.len() as u32;
-    let (spans, never): (Vec<Span>, u32) = rank(history, first);
-    let mut moves: Vec<Move> = Vec::with_capacity(items.len() + history.len());
+    let first = 2 * items.len() as u32;
+    let (spans, never) = rank(history, first);
+    let mut moves = Vec::with_capacity(items.len() + history.len());
     moves.extend(
         items
             .iter()
@@ -59,17 +59,17 @@ fn by_rules<M: Container>(model: &M, history: &History<M>, meter: &Meter) -> Opt
                 kind: Kind::Add,
             }),
     );
-    let mut timeline: Timeline = Timeline {
+    let mut timeline = Timeline {
         removed: Vec::new(),
         left_over: Vec::new(),
         empties: Vec::new(),
         pending: Vec::new(),
         horizon: never + 1,
     };
-    let mut purged: FxHashSet<u64> = FxHashSet::default();
-    let mut whole: bool = true;
+    let mut purged = FxHashSet::default();
+    let mut whole = true;
     for (effect, span) in effects(history).zip(spans) {
-        let add: Kind = if span.end == never {
+        let add = if span.end == never {
             Kind::PendingAdd
         } else {
             Kind::Add
@@ -112,7 +112,7 @@ fn by_rules<M: Container>(model: &M, history: &History<M>, meter: &Meter) -> Opt
         )
     });
 
-    let mut run = |keep: fn(&[Move]) -> bool| -> Verdict {
+    let mut run = |keep: fn(&[Move]) -> bool| {
         if pair(&moves, keep, M::DISCIPLINE, &mut timeline).is_none() {
             return Verdict::NotLinearizable;
         }
@@ -136,7 +136,7 @@ fn by_rules<M: Container>(model: &M, history: &History<M>, meter: &Meter) -> Opt
 /// Whether the moves of one value leave doubt about which add a remove took. They leave none if
 /// some remove has nothing to take.
 fn is_ambiguous(same: &[Move]) -> bool {
-    let (mut adds, mut removes): (usize, usize) = (0, 0);
+    let (mut adds, mut removes) = (0, 0);
     for one in same {
         *(if one.kind == Kind::Remove {
             &mut removes
@@ -160,7 +160,7 @@ fn pair(
     timeline.removed.clear();
     timeline.removed.reserve(moves.len() / 2);
     timeline.left_over.clear();
-    let mut inside: VecDeque<Move> = VecDeque::new();
+    let mut inside = VecDeque::new();
     for same in moves
         .chunk_by(|a, b| a.value == b.value)
         .filter(|same| keep(same))
@@ -170,7 +170,7 @@ fn pair(
                 inside.push_back(one);
                 continue;
             }
-            let add: Move = match discipline {
+            let add = match discipline {
                 Discipline::Fifo => inside.pop_front()?,
                 Discipline::Lifo => inside.pop_back()?,
             };
@@ -202,7 +202,7 @@ pub(crate) fn by_value<M: Container>(model: &M, history: &History<M>) -> Vec<Vec
         return Vec::new();
     }
     let initial: FxHashSet<u64> = model.items().into_iter().collect();
-    let mut groups: Vec<Vec<usize>> = group(effects(history).enumerate().filter_map(
+    let mut groups = group(effects(history).enumerate().filter_map(
         |(index, effect)| match effect {
             Effect::Add(value) | Effect::Remove(value) | Effect::Purge(value)
                 if !initial.contains(&value) =>

@@ -5,12 +5,12 @@ use super::timeline::{Timeline, Value};
 pub(super) fn is_linearizable(timeline: &Timeline) -> bool {
     // The earliest pending remove takes the oldest value left over, and so on. No other pairing
     // covers fewer instants, or lets fewer values be overtaken.
-    let values: Vec<Value> = timeline.values(|index| timeline.pending.get(index).copied());
+    let values = timeline.values(|index| timeline.pending.get(index).copied());
 
     // For each rank, the latest start of a remove among the values whose add has returned.
-    let mut latest: Vec<u32> = vec![0; timeline.horizon as usize];
+    let mut latest = vec![0; timeline.horizon as usize];
     for value in &values {
-        let slot: &mut u32 = &mut latest[value.add.end as usize];
+        let slot = &mut latest[value.add.end as usize];
         *slot = value.remove.start.max(*slot);
     }
     for rank in 1..latest.len() {

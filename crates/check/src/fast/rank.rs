@@ -1,7 +1,6 @@
 //! Replaces stamps by small numbers in the same order, which can index an array.
 
 use super::timeline::Span;
-use crate::event::Event;
 use crate::{History, Model, Operation};
 
 /// With no more than this, ranks and counts fit in an `i32`.
@@ -11,8 +10,8 @@ pub(crate) const MOST_OPERATIONS: usize = 1 << 28;
 ///
 /// Among equal stamps the starts rank before the ends. Two starts, or two ends, may share a rank.
 pub(crate) fn rank<M: Model>(history: &History<M>, first: u32) -> (Vec<Span>, u32) {
-    let all: &[Operation<M>] = history.operations();
-    let (least, most): (u64, u64) = all.iter().fold((u64::MAX, 0), |(least, most), one| {
+    let all = history.operations();
+    let (least, most) = all.iter().fold((u64::MAX, 0), |(least, most), one| {
         (
             least.min(one.start),
             most.max(one.end().unwrap_or(one.start)),
@@ -32,15 +31,15 @@ fn by_counting<M: Model>(
     first: u32,
 ) -> (Vec<Span>, u32) {
     // A bit for a start and one for an end at each stamp, as a word's index and a mask.
-    let bit = |stamp: u64, is_end: bool| -> (usize, u64) {
-        let offset: u64 = stamp - least;
+    let bit = |stamp: u64, is_end| {
+        let offset = stamp - least;
         (
             (offset / 32) as usize,
             1 << (offset % 32 * 2 + u64::from(is_end)),
         )
     };
     // Each word of bits, with the rank that the next run would get before it.
-    let mut words: Vec<(u64, u32)> = vec![(0, 0); (range / 32) as usize + 1];
+    let mut words = vec![(0, 0); (range / 32) as usize + 1];
     for one in all {
         for (word, mask) in one
             .end()
@@ -51,14 +50,14 @@ fn by_counting<M: Model>(
             words[word].0 |= mask;
         }
     }
-    let mut never: u32 = first;
-    let mut after_end: bool = true;
+    let mut never = first;
+    let mut after_end = true;
     for (bits, lowest) in &mut words {
         *lowest = never;
         // A run of starts, or of ends, needs only one rank: keep the first bit of each.
         let mut left: u64 = std::mem::take(bits);
         while left != 0 {
-            let is_end: bool = left.trailing_zeros() % 2 == 1;
+            let is_end = left.trailing_zeros() % 2 == 1;
             *bits |= u64::from(is_end != after_end) << left.trailing_zeros();
             after_end = is_end;
             left &= left - 1;
@@ -76,9 +75,9 @@ fn by_counting<M: Model>(
 }
 
 fn by_sorting<M: Model>(history: &History<M>, first: u32) -> (Vec<Span>, u32) {
-    let events: Vec<Event> = history.events();
-    let never: u32 = first + events.len() as u32;
-    let mut spans: Vec<Span> = vec![
+    let events = history.events();
+    let never = first + events.len() as u32;
+    let mut spans = vec![
         Span {
             start: 0,
             end: never
@@ -86,7 +85,7 @@ fn by_sorting<M: Model>(history: &History<M>, first: u32) -> (Vec<Span>, u32) {
         history.len()
     ];
     for (event, rank) in events.into_iter().zip(first..) {
-        let span: &mut Span = &mut spans[event.index()];
+        let span = &mut spans[event.index()];
         if event.is_end() {
             span.end = rank;
         } else {

@@ -25,20 +25,20 @@ type ByEnd = BinaryHeap<Reverse<(u32, usize)>>;
 /// least time left. Flipping sooner, or by another call, would help no later one. Pending calls
 /// end at `never`, and need no explaining.
 pub(crate) fn sweep(mut present: bool, accesses: &[Access], never: u32) -> Option<()> {
-    let mut running: ByEnd = BinaryHeap::new();
+    let mut running = BinaryHeap::new();
     // The running removes and inserts that have yet to flip the key.
     let mut flippers: [ByEnd; 2] = Default::default();
     // A flipper is explained once it has flipped. Any other call is if it starts with the key as
     // it needs it, or if the key flips after it starts.
-    let mut explained: Vec<bool> = vec![false; accesses.len()];
-    let (mut started, mut started_at_flip): (usize, usize) = (0, 0);
+    let mut explained = vec![false; accesses.len()];
+    let (mut started, mut started_at_flip) = (0, 0);
     loop {
-        let deadline: u32 = running.peek().map_or(never, |&Reverse((end, _))| end);
+        let deadline = running.peek().map_or(never, |&Reverse((end, _))| end);
         if let Some(access) = accesses
             .get(started)
             .filter(|next| next.span.start < deadline)
         {
-            let entry: Reverse<(u32, usize)> = Reverse((access.span.end, started));
+            let entry = Reverse((access.span.end, started));
             if access.flips {
                 flippers[usize::from(access.leaves)].push(entry);
             } else {

@@ -12,12 +12,12 @@ use crate::budget::Meter;
 /// failure stands until it goes. Which pop took it is found by backtracking.
 pub(super) fn decide(timeline: &Timeline, meter: &Meter) -> Verdict {
     // For each value left over, the start of the pending pop that takes it.
-    let mut starts: Vec<Option<u32>> = vec![None; timeline.left_over.len()];
-    let mut unused: Vec<u32> = timeline.pending.clone();
+    let mut starts = vec![None; timeline.left_over.len()];
+    let mut unused = timeline.pending.clone();
     // Each choice so far: the value, and the place in `unused` that its pop came from.
-    let mut choices: Vec<(usize, usize)> = Vec::new();
+    let mut choices = Vec::new();
     loop {
-        let culprit: Option<usize> = match attempt(timeline, &starts, None) {
+        let culprit = match attempt(timeline, &starts, None) {
             Ok(()) => return Verdict::Linearizable,
             // Give up on these choices if even the earliest pop, taking every value, would not do.
             Err(culprit) => culprit.filter(|_| {
@@ -27,8 +27,7 @@ pub(super) fn decide(timeline: &Timeline, meter: &Meter) -> Verdict {
             }),
         };
         // Try the latest pop first, which saves the more useful ones.
-        let (mut value, mut untried): (usize, usize) =
-            culprit.map_or((0, 0), |value| (value, unused.len()));
+        let (mut value, mut untried) = culprit.map_or((0, 0), |value| (value, unused.len()));
         while untried == 0 {
             let Some(choice) = choices.pop() else {
                 return Verdict::NotLinearizable;
@@ -54,12 +53,12 @@ fn attempt(
     starts: &[Option<u32>],
     others: Option<u32>,
 ) -> Result<(), Option<usize>> {
-    let values: Vec<Value> = timeline.values(|index| starts[index].or(others));
+    let values = timeline.values(|index| starts[index].or(others));
     let mut untaken = (0..starts.len()).filter(|&index| starts[index].is_none());
     if !timeline.empties_fit(&values) {
         return Err(untaken.next());
     }
-    let blocked: Vec<u8> = peel(timeline, &values);
+    let blocked = peel(timeline, &values);
     if blocked.iter().all(|&calls| calls == 0) {
         return Ok(());
     }
@@ -69,8 +68,8 @@ fn attempt(
 /// Keeps deleting any value that can be at the bottom: one whose push and pop each hold an instant
 /// that no remaining core covers. Gives, for each value, how many of the two never came to.
 fn peel(timeline: &Timeline, values: &[Value]) -> Vec<u8> {
-    let mut blocked: Vec<u8> = vec![0; values.len()];
-    let mut calls: Vec<(Span, u32)> = Vec::with_capacity(2 * values.len());
+    let mut blocked = vec![0; values.len()];
+    let mut calls = Vec::with_capacity(2 * values.len());
     for (index, value) in values.iter().enumerate() {
         // A push and pop that overlap can take effect back to back, whatever else is inside.
         if value.core().is_some() {
@@ -78,10 +77,10 @@ fn peel(timeline: &Timeline, values: &[Value]) -> Vec<u8> {
             calls.extend([(value.add, index as u32), (value.remove, index as u32)]);
         }
     }
-    let mut waiting: Waiting = Waiting::new(calls);
-    let mut cover: Cover = Cover::new(&timeline.core_changes(values));
-    let mut deletable: Vec<Span> = Vec::new();
-    let mut freed: Vec<Span> = Vec::new();
+    let mut waiting = Waiting::new(calls);
+    let mut cover = Cover::new(&timeline.core_changes(values));
+    let mut deletable = Vec::new();
+    let mut freed = Vec::new();
 
     cover.find_free(
         Span {

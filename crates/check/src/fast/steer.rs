@@ -22,7 +22,7 @@ struct Fate {
 
 pub(super) fn search<M: Container>(model: &M, history: &History<M>, budget: Budget) -> Verdict {
     let mut fates: FxHashMap<u64, Fate> = FxHashMap::default();
-    let mut first_pending: u64 = u64::MAX;
+    let mut first_pending = u64::MAX;
     for value in model.items() {
         fates.entry(value).or_default().adds += 1;
     }
@@ -39,26 +39,24 @@ pub(super) fn search<M: Container>(model: &M, history: &History<M>, budget: Budg
         }
     }
     // The earliest and latest that a value can leave, with `u64::MAX` for never.
-    let window = |value: &u64| -> (u64, u64) {
-        match fates[value] {
-            Fate {
-                adds: 1,
-                purged: false,
-                remove,
-            } => remove.unwrap_or((first_pending, u64::MAX)),
-            _ => (0, u64::MAX),
-        }
+    let window = |value: &u64| match fates[value] {
+        Fate {
+            adds: 1,
+            purged: false,
+            remove,
+        } => remove.unwrap_or((first_pending, u64::MAX)),
+        _ => (0, u64::MAX),
     };
-    let is_doomed = |operation: &Operation<M>, state: &M| -> bool {
+    let is_doomed = |operation: &Operation<M>, state: &M| {
         let Effect::Add(value) = M::effect(&operation.call, operation.reply()) else {
             return false;
         };
-        let items: Vec<u64> = state.items();
+        let items = state.items();
         // A pending add may have been refused.
         let Some((_, older)) = items.split_last().filter(|&(&newest, _)| newest == value) else {
             return false;
         };
-        let (earliest, latest): (u64, u64) = window(&value);
+        let (earliest, latest) = window(&value);
         older
             .iter()
             .map(window)

@@ -133,7 +133,7 @@ impl<'a> Search<'a> {
         let gets = calls.iter().filter(|call| call.kind == Kind::Get);
         let mut results: Vec<_> = gets.map(|get| get.text).collect();
         results.sort_unstable();
- results.dedup();
+        results.dedup();
         Self { calls, results }
     }
 
@@ -152,8 +152,9 @@ impl<'a> Search<'a> {
                     let latest = earlier.map(|&put| calls[put].start).max().unwrap_or(0);
                     live.retain(|&put| calls[put].end >= latest);
                     let during = (index..calls.len()).take_while(|&it| calls[it].start <= get.end);
-                    let mut sources = (live.iter().copied().chain(during))
-                        .filter(|&it| calls[it].kind == Kind::Put && get.text.starts_with(calls[it].text));
+                    let mut sources = (live.iter().copied().chain(during)).filter(|&it| {
+                        calls[it].kind == Kind::Put && get.text.starts_with(calls[it].text)
+                    });
                     match (sources.next(), sources.next()) {
                         (None, _) => return Some(Verdict::NotLinearizable),
                         (Some(put), None) => {

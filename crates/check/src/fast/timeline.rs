@@ -17,7 +17,7 @@ pub(super) struct Value {
 impl Value {
     /// The instants at which the value is certainly inside, if there are any.
     pub(super) fn core(self) -> Option<Span> {
-        let (start, end): (u32, u32) = (self.add.end, self.remove.start);
+        let (start, end) = (self.add.end, self.remove.start);
         (start < end).then_some(Span { start, end })
     }
 }
@@ -55,7 +55,7 @@ impl Timeline {
 
     /// For each instant, how many more cores cover it than cover the one before.
     pub(super) fn core_changes(&self, values: &[Value]) -> Vec<i32> {
-        let mut changes: Vec<i32> = vec![0; self.horizon as usize + 1];
+        let mut changes = vec![0; self.horizon as usize + 1];
         for core in values.iter().filter_map(|value| value.core()) {
             changes[core.start as usize] += 1;
             changes[core.end as usize] -= 1;
@@ -69,8 +69,8 @@ impl Timeline {
             return true;
         }
         // Overwritten with the number of uncovered instants before each rank.
-        let mut free: Vec<i32> = self.core_changes(values);
-        let (mut cores, mut so_far): (i32, i32) = (0, 0);
+        let mut free = self.core_changes(values);
+        let (mut cores, mut so_far) = (0, 0);
         for slot in &mut free {
             cores += std::mem::replace(slot, so_far);
             so_far += i32::from(cores == 0);

@@ -18,8 +18,8 @@ struct Changes {
 
 impl Cover {
     pub(super) fn new(changes: &[i32]) -> Self {
-        let leaves: usize = changes.len().next_power_of_two();
-        let mut cover: Self = Self {
+        let leaves = changes.len().next_power_of_two();
+        let mut cover = Self {
             nodes: vec![Changes::default(); 2 * leaves],
             work: Vec::new(),
         };
@@ -34,7 +34,7 @@ impl Cover {
     }
 
     fn refresh(&mut self, node: usize) {
-        let (left, right): (Changes, Changes) = (self.nodes[2 * node], self.nodes[2 * node + 1]);
+        let (left, right) = (self.nodes[2 * node], self.nodes[2 * node + 1]);
         self.nodes[node] = Changes {
             total: left.total + right.total,
             least_prefix: left.least_prefix.min(left.total + right.least_prefix),
@@ -42,9 +42,8 @@ impl Cover {
     }
 
     pub(super) fn remove(&mut self, core: Span) {
-        let leaves: usize = self.nodes.len() / 2;
-        let (mut left, mut right): (usize, usize) =
-            (leaves + core.start as usize, leaves + core.end as usize);
+        let leaves = self.nodes.len() / 2;
+        let (mut left, mut right) = (leaves + core.start as usize, leaves + core.end as usize);
         for (leaf, change) in [(left, -1), (right, 1)] {
             self.nodes[leaf].total += change;
             self.nodes[leaf].least_prefix += change;
@@ -60,10 +59,10 @@ impl Cover {
 
     /// Appends the runs of uncovered instants inside `within` to `runs`.
     pub(super) fn find_free(&mut self, within: Span, runs: &mut Vec<Span>) {
-        let leaves: usize = self.nodes.len() / 2;
+        let leaves = self.nodes.len() / 2;
         self.work.push((1, 0));
         while let Some((node, before)) = self.work.pop() {
-            let span: Span = leaves_under(node, leaves);
+            let span = leaves_under(node, leaves);
             if span.end <= within.start
                 || within.end <= span.start
                 || before + self.nodes[node].least_prefix > 0
@@ -84,8 +83,8 @@ impl Cover {
 }
 
 fn leaves_under(node: usize, leaves: usize) -> Span {
-    let height: u32 = node.leading_zeros() - leaves.leading_zeros();
-    let start: u32 = ((node << height) - leaves) as u32;
+    let height = node.leading_zeros() - leaves.leading_zeros();
+    let start = ((node << height) - leaves) as u32;
     Span {
         start,
         end: start + (1 << height),
@@ -104,8 +103,8 @@ pub(super) struct Waiting {
 impl Waiting {
     pub(super) fn new(mut calls: Vec<(Span, u32)>) -> Self {
         calls.sort_unstable_by_key(|(span, _)| span.start);
-        let leaves: usize = calls.len().next_power_of_two();
-        let mut ends: Vec<u32> = vec![0; 2 * leaves];
+        let leaves = calls.len().next_power_of_two();
+        let mut ends = vec![0; 2 * leaves];
         for (leaf, (span, _)) in ends[leaves..].iter_mut().zip(&calls) {
             *leaf = span.end;
         }
@@ -121,13 +120,13 @@ impl Waiting {
 
     /// Takes out each call that shares an instant with `run`, and tells `released` its value.
     pub(super) fn release(&mut self, run: Span, mut released: impl FnMut(usize)) {
-        let leaves: usize = self.ends.len() / 2;
+        let leaves = self.ends.len() / 2;
         self.work.push(1);
         while let Some(mut node) = self.work.pop() {
             if self.ends[node] <= run.start {
                 continue;
             }
-            let (first, value): (Span, u32) = self.calls[leaves_under(node, leaves).start as usize];
+            let (first, value) = self.calls[leaves_under(node, leaves).start as usize];
             if run.end <= first.start {
                 // Nodes are visited from left to right, so the rest start later still.
                 self.work.clear();
@@ -135,7 +134,7 @@ impl Waiting {
                 self.work.extend([2 * node + 1, 2 * node]);
             } else {
                 released(value as usize);
-                let mut end: u32 = 0;
+                let mut end = 0;
                 while node > 0 && self.ends[node] != end {
                     self.ends[node] = end;
                     end = end.max(self.ends[node ^ 1]);

@@ -87,18 +87,18 @@ impl HistoryFile {
 ///
 /// If it cannot be read, is malformed, or holds more than [`SIZE_LIMIT`] bytes. The error names the file.
 pub fn read(path: impl AsRef<Path>) -> Result<HistoryFile, ReadError> {
-    let path: &Path = path.as_ref();
+    let path = path.as_ref();
     load(path)
         .and_then(|bytes| parse(&bytes))
         .map_err(|error| error.in_file(path))
 }
 
 fn load(path: &Path) -> Result<Vec<u8>, ReadError> {
-    let file: File = File::open(path)?;
-    let size: u64 = file.metadata()?.len();
+    let file = File::open(path)?;
+    let size = file.metadata()?.len();
     within_limit(size)?;
     // A pipe or a device claims no size, so the read has its own limit.
-    let mut bytes: Vec<u8> = Vec::with_capacity(size as usize);
+    let mut bytes = Vec::with_capacity(size as usize);
     file.take(SIZE_LIMIT + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

@@ -8,7 +8,7 @@ use super::error::ReadError;
 /// U+FFFD, which [`legible`] refuses outside comments.
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ReadError> {
     // Without a byte-order mark, the zero half of the first character gives UTF-16 away.
-    let mut text: Cow<'_, str> = match bytes {
+    let mut text = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
             return Err(ReadError::new("UTF-32 is not supported: save it as UTF-8"));
         }
@@ -25,7 +25,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ReadError> {
             .into();
     }
     if let Some((before, _)) = text.split_once('\0') {
-        let line: u64 = before.matches('\n').count() as u64 + 1;
+        let line = before.matches('\n').count() as u64 + 1;
         return Err(ReadError::at(
             line,
             "a zero byte: this is not text in UTF-8 or UTF-16",
@@ -40,7 +40,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ReadError> {
 
 /// Drops the colour codes of a log that was captured from a terminal.
 fn without_colours(text: &str) -> String {
-    let mut pieces: std::str::Split<'_, &str> = text.split("\x1b[");
+    let mut pieces = text.split("\x1b[");
     let mut plain: String = pieces.next().unwrap_or_default().into();
     for piece in pieces {
         match piece
@@ -93,7 +93,7 @@ pub(super) fn legible(line: &str) -> Result<(), String> {
 
 /// Splits after the first word.
 pub(super) fn first_word(text: &str) -> (&str, &str) {
-    let (word, rest): (&str, &str) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
     (word, rest.trim_start())
 }
 

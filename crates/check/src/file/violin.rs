@@ -69,9 +69,9 @@ fn object_lines(text: &str) -> impl Iterator<Item = (u64, &str)> {
 
 /// What the `# @object` line names.
 fn object(text: &str) -> Result<Option<Discipline>, ReadError> {
-    let mut found: Option<Discipline> = None;
+    let mut found = None;
     for (number, name) in object_lines(text) {
-        let named: Discipline = if is_any(name, &["atomic-queue"]) {
+        let named = if is_any(name, &["atomic-queue"]) {
             Discipline::Fifo
         } else if is_any(name, &["atomic-stack"]) {
             Discipline::Lifo
@@ -115,7 +115,7 @@ impl<'a, M: Container> Reader<'a, M> {
         calls: Calls<M::Call>,
         replies: Replies<M::Reply>,
     ) -> Result<Violin<M>, ReadError> {
-        let mut reader: Self = Self {
+        let mut reader = Self {
             calls,
             replies,
             history: History::new(),
@@ -145,7 +145,7 @@ impl<'a, M: Container> Reader<'a, M> {
                 quote(line)
             ));
         };
-        let id: usize = id
+        let id = id
             .trim()
             .parse()
             .map_err(|_| format!("expected a number in the brackets, found {}", quote(id)))?;
@@ -160,7 +160,7 @@ impl<'a, M: Container> Reader<'a, M> {
     }
 
     fn call(&mut self, number: u64, id: usize, words: &'a str) -> Result<(), String> {
-        let (method, argument): (&str, &str) = match words.split_once('(') {
+        let (method, argument) = match words.split_once('(') {
             Some((method, rest)) => (
                 method.trim_end(),
                 rest.strip_suffix(')')
@@ -169,7 +169,7 @@ impl<'a, M: Container> Reader<'a, M> {
             ),
             None => (words, ""),
         };
-        let call: M::Call = if is_any(method, &["add", "push", "enqueue"]) {
+        let call = if is_any(method, &["add", "push", "enqueue"]) {
             if is_any(argument, &["empty"]) {
                 return Err(
                     "`empty` cannot be a value: a remove returns it when it finds none".into(),
@@ -200,11 +200,11 @@ impl<'a, M: Container> Reader<'a, M> {
     }
 
     fn reply(&mut self, number: u64, id: usize, word: &'a str) -> Result<(), String> {
-        let index: usize = self
+        let index = self
             .open
             .remove(&id)
             .ok_or_else(|| format!("[{id}] has no call to return from"))?;
-        let reply: M::Reply = match M::effect(&self.history.operations[index].call, None) {
+        let reply = match M::effect(&self.history.operations[index].call, None) {
             Effect::Add(_) if word.is_empty() => self.replies.0.clone(),
             Effect::Add(_) => {
                 return Err(format!("an add returns no value, found {}", quote(word)));

@@ -36,7 +36,7 @@ impl BoundedQueue {
     #[track_caller]
     pub fn with_items(capacity: usize, values: impl IntoIterator<Item = u64>) -> Self {
         let items: Queue = values.into_iter().collect();
-        let count: usize = items.0.len();
+        let count = items.0.len();
         assert!(
             count <= capacity,
             "{count} items exceed the capacity of {capacity}"
@@ -122,7 +122,7 @@ impl Model for BoundedQueue {
     type Reply = Reply;
 
     fn step(&mut self, call: &Call) -> Option<Reply> {
-        let len: usize = self.items.0.len();
+        let len = self.items.0.len();
         Some(match *call {
             Call::Put(_) if len == self.capacity && !self.closed => return None,
             Call::Take if len == 0 && !self.closed => return None,

@@ -65,7 +65,7 @@ impl Model for List {
     type Reply = Reply;
 
     fn step(&mut self, call: &Call) -> Option<Reply> {
-        let find = |value: u64| self.0.iter().position(|&item| item == value);
+        let find = |value| self.0.iter().position(|&item| item == value);
         Some(match *call {
             Call::PushBack(value) => {
                 self.0.push(value);

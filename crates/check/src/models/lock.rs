@@ -31,7 +31,7 @@ impl Lock {
     }
 
     fn try_acquire(&mut self, thread: usize) -> bool {
-        let admitted: bool = self
+        let admitted = self
             .holder
             .is_none_or(|holder| self.reentrant && holder == thread);
         if admitted {

@@ -107,7 +107,7 @@ impl Model for Map {
 
     fn step(&mut self, call: &Call) -> Option<Reply> {
         let map = &mut self.0;
-        let copied = |(&key, &value): (&u64, &u64)| (key, value);
+        let copied = |(&key, &value)| (key, value);
         Some(match *call {
             Call::Insert(key, value) => Reply::Value(map.insert(key, value)),
             Call::TryInsert(key, value) => {

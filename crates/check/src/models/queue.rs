@@ -65,7 +65,7 @@ use QueueReply as Reply;
 
 impl Queue {
     pub(super) fn remove_all(&mut self, value: u64) -> usize {
-        let before: usize = self.0.len();
+        let before = self.0.len();
         self.0.retain(|&item| item != value);
         before - self.0.len()
     }

@@ -51,7 +51,7 @@ impl Model for Register {
     type Reply = Reply;
 
     fn step(&mut self, call: &Call) -> Option<Reply> {
-        let found: Option<i64> = self.0;
+        let found = self.0;
         self.0 = match *call {
             Call::Write(new) => Some(new),
             Call::CompareAndSet(old, new) | Call::CompareAndSwap(old, new) if old == found => {
@@ -80,29 +80,29 @@ impl Model for Register {
     fn removable(&self, history: &History<Self>) -> Vec<Vec<usize>> {
         /// The work is quadratic; shrinking has other ways to get a history this short.
         const LONGEST: usize = 5_000;
-        let all: &[Operation<Self>] = history.operations();
+        let all = history.operations();
         if all.len() > LONGEST {
             return Vec::new();
         }
-        let stores: Vec<usize> = (0..all.len())
+        let stores: Vec<_> = (0..all.len())
             .filter(|&at| !all[at].is_read_only())
             .collect();
-        let mut needed: Vec<bool> = vec![false; all.len()];
+        let mut needed = vec![false; all.len()];
         // A pending call can be dropped from any order, so it counts only once it is needed itself.
-        let mut readers: Vec<usize> = (0..all.len())
+        let mut readers: Vec<_> = (0..all.len())
             .filter(|&at| all[at].end().is_some())
             .collect();
         while let Some(at) = readers.pop() {
-            let reader: &Operation<Self> = &all[at];
+            let reader = &all[at];
             let ended = |store: usize, by: u64| all[store].end().is_some_and(|end| end < by);
             let earlier = stores.iter().filter(|&&store| ended(store, reader.start));
-            let overwritten: u64 = earlier.map(|&store| all[store].start).max().unwrap_or(0);
+            let overwritten = earlier.map(|&store| all[store].start).max().unwrap_or(0);
             let sources = stores.iter().copied().filter(|&store| {
                 store != at
                     && reader.end().is_none_or(|end| all[store].start <= end)
                     && may_see(reader, &all[store])
             });
-            let latest: Option<usize> = sources.clone().max_by_key(|&store| all[store].end());
+            let latest = sources.clone().max_by_key(|&store| all[store].end());
             for store in sources
                 .filter(|&store| !ended(store, overwritten))
                 .chain(latest)
@@ -121,7 +121,7 @@ impl Model for Register {
 
     /// Writes the calls as lines of Jepsen's log.
     fn to_file(&self, history: &History<Self>) -> Option<String> {
-        let line = |process: usize, kind: &str, function: &str, value: &str| {
+        let line = |process, kind: &str, function: &str, value: &str| {
             format!("INFO  jepsen.util - {process}\t{kind}\t{function}\t{value}\n")
         };
         let show = |value: Option<i64>| value.map_or("nil".into(), |value| value.to_string());
@@ -159,7 +159,7 @@ impl Model for Register {
 
 /// Whether `reader` depends on the value that it finds, and could have found the one `store` left.
 fn may_see(reader: &Operation<Register>, store: &Operation<Register>) -> bool {
-    let stored: Option<i64> = match (store.call, store.reply()) {
+    let stored = match (store.call, store.reply()) {
         (Call::Write(new) | Call::CompareAndSet(_, new) | Call::CompareAndSwap(_, new), _) => {
             Some(new)
         }

@@ -115,10 +115,10 @@ fn decide_by_key(model: &Set, history: &History<Set>) -> Option<Verdict> {
         return None;
     }
     let (spans, never) = rank(history, 0);
-    let mut accesses: Vec<Access> = Vec::with_capacity(history.len());
-    let mut whole: bool = true;
+    let mut accesses = Vec::with_capacity(history.len());
+    let mut whole = true;
     for (operation, span) in history.operations().iter().zip(spans) {
-        let answer: Option<bool> = match operation.reply() {
+        let answer = match operation.reply() {
             None => None,
             Some(&Reply::Bool(answer)) if key(operation.call).is_some() => Some(answer),
             Some(_) if key(operation.call).is_some() => return Some(Verdict::NotLinearizable),
@@ -127,7 +127,7 @@ fn decide_by_key(model: &Set, history: &History<Set>) -> Option<Verdict> {
                 continue;
             }
         };
-        let (key, leaves, flips): (u64, bool, bool) = match (operation.call, answer) {
+        let (key, leaves, flips) = match (operation.call, answer) {
             (Call::Insert(key), _) => (key, true, answer != Some(false)),
             (Call::Remove(key), _) => (key, false, answer != Some(false)),
             (Call::Contains(key), Some(found)) => (key, found, false),

@@ -8,7 +8,7 @@ pub(crate) fn words<M: Container>(
     operation: &Operation<M>,
     name: impl Fn(u64) -> String,
 ) -> Option<(String, String)> {
-    let (add, remove): (&str, &str) = match M::DISCIPLINE {
+    let (add, remove) = match M::DISCIPLINE {
         Discipline::Fifo => ("add", "remove"),
         Discipline::Lifo => ("push", "pop"),
     };
@@ -29,20 +29,20 @@ pub(super) fn write<M: Container>(model: &M, history: &History<M>) -> Option<Str
     ) {
         return None;
     }
-    let (object, add): (&str, &str) = match M::DISCIPLINE {
+    let (object, add) = match M::DISCIPLINE {
         Discipline::Fifo => ("queue", "add"),
         Discipline::Lifo => ("stack", "push"),
     };
-    let mut text: String = format!("# @object atomic-{object}\n");
+    let mut text = format!("# @object atomic-{object}\n");
     for value in model.items() {
         text += &format!("[0] call {add}({value})\n[0] return\n");
     }
     for event in history.events() {
-        let (call, reply): (String, String) = words(&history.operations[event.index()], |value| {
+        let (call, reply) = words(&history.operations[event.index()], |value| {
             value.to_string()
         })?;
-        let id: usize = event.index() + 1;
-        let line: String = if event.is_end() {
+        let id = event.index() + 1;
+        let line = if event.is_end() {
             format!("[{id}] return {reply}")
         } else {
             format!("[{id}] call {call}")

@@ -111,7 +111,7 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Batch<M> {
             start: AtomicU64::new(0),
             outcome: Mutex::new(None),
         };
-        let slots = |calls: usize| iter::repeat_with(slot).take(instances * calls).collect();
+        let slots = |calls| iter::repeat_with(slot).take(instances * calls).collect();
         Arc::new(Self {
             slots: scenario.parts().map(|part| slots(part.1.len())).collect(),
             clocks: (0..instances).map(|_| AtomicU64::new(0)).collect(),

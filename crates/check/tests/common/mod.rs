@@ -65,8 +65,8 @@ pub fn simulate<M: Model>(
     mut pick: impl FnMut(&mut Rng, u64) -> M::Call,
 ) -> History<M> {
     let mut state = model.clone();
-    let mut rows: Vec<Row<M>> = Vec::new();
-    let mut running: Vec<Option<usize>> = vec![None; shape.threads];
+    let mut rows = Vec::new();
+    let mut running = vec![None; shape.threads];
     let (mut now, mut drain) = (0, 0);
     while drain < 20 * shape.threads {
         now += 1;
@@ -104,7 +104,7 @@ pub fn simulate<M: Model>(
         let row = rng.usize(..rows.len());
         rows[row].2 = None;
     }
-    let stamp = |time: u64| time / shape.coarseness * shape.spacing;
+    let stamp = |time| time / shape.coarseness * shape.spacing;
     let mut history = History::new();
     for (thread, call, reply, start, end) in rows {
         let start = stamp(start);
