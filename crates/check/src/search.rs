@@ -1,4 +1,4 @@
-//! The general method: Wing and Gong's search for an order, with Lowe's memory of where it has been.
+//! The general method: Wing and Gong's search for an order, with Lowe's cache of visited positions.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -92,7 +92,7 @@ fn apply<M: Model>(before: &M, operation: &Operation<M>) -> Option<M> {
 
 /// A state, and the calls made to reach it: the first `admitted` that are not `open`.
 ///
-/// This takes room for the calls that overlap, where a bit set would take it for the whole history.
+/// This takes memory for the calls that overlap, where a bit set would take it for the whole history.
 #[derive(PartialEq, Eq, Hash)]
 struct Position<M> {
     admitted: usize,

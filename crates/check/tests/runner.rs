@@ -154,6 +154,19 @@ fn a_failure_that_needs_no_race_shrinks_to_the_fewest_calls() {
 }
 
 #[test]
+fn one_wrong_reply_among_many_like_histories_is_found() {
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    let apply = |(): &(), _: &RegisterCall| {
+        RegisterReply::Value((CALLS.fetch_add(1, SeqCst) == 500).then_some(1))
+    };
+    let test = Test::new(Register::default(), || (), apply).call(|_| RegisterCall::Read);
+    assert_eq!(
+        fails(test.threads(1), TestErrorKind::NotLinearizable).calls(),
+        1
+    );
+}
+
+#[test]
 fn a_sound_queue_passes_with_any_number_of_threads() {
     for threads in [1, 2, 3, 16] {
         let test = queue_test(Bug::None).call(|_| QueueCall::Len);

@@ -109,6 +109,13 @@ impl<M: Model> Failure<M> {
         self.marked_report().save(dir.as_ref(), name)
     }
 
+    /// Drops the calls that start after the unexplained reply. They are last, and play no part in it.
+    pub(crate) fn without_later_calls(mut self) -> Self {
+        let end = self.unexplained().end().unwrap_or(u64::MAX);
+        self.history.operations.retain(|it| it.start <= end);
+        self
+    }
+
     pub(crate) fn title(&self) -> String {
         let seed = self.seed.map(|seed| format!(", seed {seed}"));
         let (kept, all, seed) = (

@@ -147,25 +147,26 @@ impl<M: Model> Shrinker<M> {
         }
     }
 
-    /// Replaces the operations before a quiet moment by the one state that they can lead to.
+    /// Replaces the operations before a quiescent moment, when no call is running, by the state that
+    /// they lead to, if there is only one.
     fn cut_front(&mut self) {
         let all = self.history.operations();
         if all.len() <= SHORT {
             return;
         }
-        let mut quiet = Vec::new();
+        let mut quiescent = Vec::new();
         let mut busy_until = 0;
         // Keep the last few, which show how the state came about.
         for (index, operation) in all.iter().enumerate().take(all.len() - 3) {
             if index > 0 && busy_until < operation.start {
-                quiet.push(index);
+                quiescent.push(index);
             }
             busy_until = busy_until.max(operation.end().unwrap_or(u64::MAX));
         }
-        // The latest quiet moment, then ever earlier ones.
+        // The latest quiescent moment, then ever earlier ones.
         let mut back = 1;
-        while back <= quiet.len() && !self.meter.is_spent() {
-            let cut = quiet[quiet.len() - back];
+        while back <= quiescent.len() && !self.meter.is_spent() {
+            let cut = quiescent[quiescent.len() - back];
             if let Some(state) = self.only_state_after(&all[..cut]) {
                 self.model = state;
                 self.history.operations.drain(..cut);

@@ -36,13 +36,13 @@ pub(crate) fn decide<M: Container>(model: &M, history: &History<M>, budget: Budg
 
 /// Decides a history of adds and removes with distinct values.
 ///
-/// Any other history is cut down to those, which can refute it but not clear it.
+/// Of any other history it checks just those calls, which can show a violation but not rule one out.
 fn by_rules<M: Container>(model: &M, history: &History<M>, meter: &Meter) -> Option<Verdict> {
     let items = model.items();
     if history.len() + items.len() > MOST_OPERATIONS {
         return None;
     }
-    // The first ranks go to one add after another of the items that are there at the start.
+    // The items that are there at the start become adds, one after another, at the first ranks.
     let first = 2 * items.len() as u32;
     let (spans, never) = rank(history, first);
     let mut moves = Vec::with_capacity(items.len() + history.len());
@@ -125,8 +125,8 @@ fn by_rules<M: Container>(model: &M, history: &History<M>, meter: &Meter) -> Opt
     if !moves.chunk_by(|a, b| a.value == b.value).any(is_ambiguous) {
         return Some(run(|_| true)).filter(|&verdict| whole || verdict == Verdict::NotLinearizable);
     }
-    // With repeated values, one guess at who took which copy can clear the history, and the other
-    // values can refute it.
+    // With repeated values, the history is not linearizable if its distinct values alone are not. It is
+    // linearizable if one guess at which remove took which copy works.
     if run(|same| !is_ambiguous(same)) == Verdict::NotLinearizable {
         return Some(Verdict::NotLinearizable);
     }
@@ -212,7 +212,7 @@ pub(crate) fn by_value<M: Container>(model: &M, history: &History<M>) -> Vec<Vec
             _ => None,
         },
     ));
-    // No call is left that saw the queue closed, so closing it explains nothing.
+    // A call that saw the queue closed is `Other`. There is none here, so a close may go too.
     let closes = effects(history)
         .enumerate()
         .filter(|&(_, effect)| effect == Effect::Close);

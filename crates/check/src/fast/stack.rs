@@ -66,7 +66,7 @@ fn attempt(
 }
 
 /// Keeps deleting any value that can be at the bottom: one whose push and pop each hold an instant
-/// that no remaining core covers. Gives, for each value, how many of the two never came to.
+/// that no remaining core covers. Gives, for each value, how many of its two calls never got such an instant.
 fn peel(timeline: &Timeline, values: &[Value]) -> Vec<u8> {
     let mut blocked = vec![0; values.len()];
     let mut calls = Vec::with_capacity(2 * values.len());

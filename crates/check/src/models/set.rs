@@ -109,7 +109,7 @@ fn key(call: Call) -> Option<u64> {
 
 /// Decides key by key, since calls on different keys commute.
 ///
-/// Calls on the whole set are left out, so a history with those can be refuted but not cleared.
+/// Calls on the whole set are left out, so with those this can show a violation but not rule one out.
 fn decide_by_key(model: &Set, history: &History<Set>) -> Option<Verdict> {
     if history.len() > MOST_OPERATIONS {
         return None;

@@ -205,10 +205,24 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Batch<M> {
         self.built.load(Relaxed)
     }
 
-    /// Whether a thread made calls on `instance` after the first part. A slow race skips many.
+    /// Whether the threads made calls on `instance` after its first part. Slow calls skip many instances.
     fn was_raced(&self, instance: usize) -> bool {
         self.clocks[instance].load(Relaxed) > 2 * self.scenario.before.len() as u64
             || instance + 1 == self.instances()
+    }
+
+    /// Whether `instance` has the same history as the one before it, stamps included.
+    pub(super) fn repeats_previous(&self, instance: usize) -> bool {
+        let is_same = |a: &Slot<_>, b: &Slot<_>| {
+            let start = a.start.load(Relaxed);
+            start == b.start.load(Relaxed) && (start == 0 || *lock(&a.outcome) == *lock(&b.outcome))
+        };
+        instance > 0
+            && self.slots.iter().all(|slots| {
+                let calls = slots.len() / self.clocks.len();
+                (instance * calls..(instance + 1) * calls)
+                    .all(|it| is_same(&slots[it], &slots[it - calls]))
+            })
     }
 
     /// The calls made on `instance` so far.

@@ -143,7 +143,7 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
         self
     }
 
-    /// Sets how many times each thread draws in a scenario. The default is 1 to 4, at random.
+    /// Sets how many times each thread draws in a scenario. The default is 1 to 6, at random.
     pub fn length(mut self, draws: usize) -> Self {
         self.0.generator.length = Some(draws);
         self

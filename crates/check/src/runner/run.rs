@@ -138,9 +138,9 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Run<'_, M> {
     fn play(&mut self, scenario: Scenario<M::Call>) -> Result<(), Found<M>> {
         let (settings, number) = (self.settings, self.summary.scenarios);
         self.summary.scenarios += 1;
-        let pace = match number % 3 {
+        let pace = match number % 2 {
             _ if self.calls_wait => Pace::Lockstep,
-            2 => Pace::Preempt(number / 3 % scenario.threads.len()),
+            1 => Pace::Preempt(number / 2 % scenario.threads.len()),
             _ => Pace::Free,
         };
         let batch = Batch::<M>::new(scenario, pace, settings.instances);
@@ -155,24 +155,34 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Run<'_, M> {
             }
             Err(fault) => return Err(Found::Other(self.describe(&batch, fault))),
         }
+        self.check_histories(&batch)
+    }
+
+    fn check_histories(&mut self, batch: &Batch<M>) -> Result<(), Found<M>> {
+        // The calls in the last history that was decided, and whether some overlapped.
+        let (mut calls, mut overlap) = (0, false);
         for instance in 0..batch.instances() {
-            let mut history = batch.history(instance);
-            history.operations.sort_by_key(Operation::end);
-            match self.decide(&history) {
-                Verdict::Linearizable => {
-                    let mut pairs = history.operations.windows(2);
-                    let overlap = pairs.any(|pair| Some(pair[1].start) < pair[0].end());
-                    self.summary.concurrent += usize::from(overlap);
-                    self.summary.histories += 1;
-                    self.summary.calls += history.len();
-                }
-                Verdict::NotLinearizable => return Err(Found::Violation(history)),
-                Verdict::Undecided => {
-                    // The other instances are likely to be as hard.
-                    self.summary.undecided += 1;
-                    break;
+            // Most instances go just as the one before, and checking them would take half the time.
+            if !batch.repeats_previous(instance) {
+                let mut history = batch.history(instance);
+                history.operations.sort_by_key(Operation::end);
+                match self.decide(&history) {
+                    Verdict::Linearizable => {
+                        let mut pairs = history.operations.windows(2);
+                        overlap = pairs.any(|pair| Some(pair[1].start) < pair[0].end());
+                        calls = history.len();
+                    }
+                    Verdict::NotLinearizable => return Err(Found::Violation(history)),
+                    Verdict::Undecided => {
+                        // The other instances are likely to be as hard.
+                        self.summary.undecided += 1;
+                        break;
+                    }
                 }
             }
+            self.summary.concurrent += usize::from(overlap);
+            self.summary.histories += 1;
+            self.summary.calls += calls;
         }
         Ok(())
     }
@@ -228,7 +238,10 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Run<'_, M> {
             Found::Violation(history) => {
                 let budget = settings.budget.with_time(settings.shrink_time);
                 let failure = Failure::of_refuted(&settings.model, &history, budget);
-                let report = failure.with_seed(settings.seed).marked_report();
+                let report = failure
+                    .without_later_calls()
+                    .with_seed(settings.seed)
+                    .marked_report();
                 self.error(Kind::NotLinearizable, report)
             }
             Found::Other(error) => error,

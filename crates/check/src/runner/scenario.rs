@@ -43,7 +43,7 @@ impl<C: Clone> Generator<C> {
 
         let mut parts = vec![before];
         for thread in 0..self.threads {
-            let count = self.length.unwrap_or_else(|| 1 + draw.index(4));
+            let count = self.length.unwrap_or_else(|| 1 + draw.index(6));
             parts.push(draw_series(&self.kinds_of(thread), thread, count, draw));
         }
         parts.push(draw_series(&own, 0, draw.index(4), draw));
