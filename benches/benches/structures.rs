@@ -35,7 +35,7 @@ impl Measurement for Nanos {
 }
 
 fn main() {
-    // There are some 700 benchmarks, so the defaults are short. Flags override them.
+    // There are hundreds of benchmarks, so the defaults are short. Flags override them.
     let mut criterion = Criterion::default()
         .with_measurement(Nanos)
         .sample_size(10)

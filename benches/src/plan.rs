@@ -70,7 +70,7 @@ impl Settings {
             threads,
             kind: Kind::Other,
             rounds: self.pick(rounds.0, rounds.1),
-            length: Duration::from_millis(self.pick(6, 16)) * per_core,
+            length: Duration::from_millis(self.pick(6, 12)) * per_core,
             overhead: Duration::ZERO,
             run,
         }
