@@ -55,6 +55,10 @@ impl Copy {
         let old = sources(&self.root, "")?;
         for stale in old.keys().filter(|it| !self.files.contains_key(*it)) {
             fs::remove_file(self.root.join(stale))?;
+            // cargo would take a removed crate's empty folder for a broken member.
+            for folder in stale.ancestors().skip(1) {
+                _ = fs::remove_dir(self.root.join(folder));
+            }
         }
         for (path, text) in self.files.iter().filter(|it| old.get(it.0) != Some(it.1)) {
             let path = self.root.join(path);
@@ -79,4 +83,28 @@ fn sources(root: &Path, top: &str) -> Result<BTreeMap<PathBuf, String>> {
         }
     }
     Ok(files)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_removed_crate_leaves_no_folder() {
+        let root = tempfile::tempdir().unwrap();
+        let save = |path: &str| {
+            let (root, files) = (root.path().into(), [(path.into(), String::new())].into());
+            Copy {
+                name: "",
+                root,
+                files,
+            }
+            .save()
+            .unwrap();
+        };
+        save("crates/old/src/lib.rs");
+        save("crates/new/src/lib.rs");
+        assert!(root.path().join("crates/new/src/lib.rs").exists());
+        assert!(!root.path().join("crates/old").exists());
+    }
 }

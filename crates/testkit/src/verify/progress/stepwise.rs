@@ -16,7 +16,7 @@ use crate::verify::job;
 use crate::verify::scenario::MANY_KEYS;
 use crate::verify::spec::{Checkable, Instance, Kind};
 
-/// Calls in each phase of the long script: enough to cross segments and to set off a sweep.
+/// Calls in each phase of the long script: enough to make a structure grow and free memory.
 const PHASE: usize = 1_500;
 
 /// The calls for the thread to make, each with its kind.
