@@ -21,17 +21,17 @@ struct Mailbox(AtomicPtr<u64>);
 impl Mailbox {
     /// Reads without taking. Another thread may unlink the reading meanwhile, hence the guard.
     fn peek(&self) -> Option<u64> {
-        let mut guard: Guard = Guard::new();
+        let mut guard = Guard::new();
         // SAFETY: `guard` protects the reading, which is retired only after it is unlinked.
         unsafe { guard.protect(&self.0).as_ref() }.copied()
     }
 
     fn replace(&self, reading: Option<u64>) -> Option<u64> {
-        let new: *mut u64 = reading.map_or(ptr::null_mut(), |it: u64| Box::into_raw(Box::new(it)));
+        let new = reading.map_or(ptr::null_mut(), |it| Box::into_raw(Box::new(it)));
         // SeqCst: publishes the new reading to `peek` and to the next swap, and acquires the old.
-        let old: *mut u64 = self.0.swap(new, SeqCst);
+        let old = self.0.swap(new, SeqCst);
         // SAFETY: the swap unlinked it, so only this thread can retire it.
-        let found: u64 = *unsafe { old.as_ref() }?;
+        let found = *unsafe { old.as_ref() }?;
         // SAFETY: it is an unlinked box, and a `u64` can be dropped anywhere.
         unsafe { hazard::retire(old, 0) };
         Some(found)
@@ -43,7 +43,7 @@ impl Mailbox {
 
     /// Two atomic steps are not one: a reading that is posted between them is lost.
     fn take_carelessly(&self) -> Option<u64> {
-        let reading: Option<u64> = self.peek();
+        let reading = self.peek();
         thread::yield_now();
         self.replace(None);
         reading
@@ -88,7 +88,7 @@ fn record(take: fn(&Mailbox) -> Option<u64>) -> History<Latest> {
             let mut log = recorder.log(thread);
             scope.spawn(move || {
                 for round in 0..20 {
-                    let reading: u64 = 100 * thread as u64 + round;
+                    let reading = 100 * thread as u64 + round;
                     log.record(Call::Post(reading), || mailbox.replace(Some(reading)));
                     log.record(Call::Peek, || mailbox.peek());
                     log.record(Call::Take, || take(mailbox));
@@ -109,7 +109,7 @@ fn main() {
     }
     println!("take: 200 histories, all linearizable\n");
 
-    let failure: Failure<Latest> = (0..100_000)
+    let failure = (0..100_000)
         .find_map(|_| Failure::shrink(&model, &record(Mailbox::take_carelessly), budget))
         .expect("the race shows sooner or later");
     println!("take_carelessly: {failure}");

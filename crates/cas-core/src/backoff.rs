@@ -24,14 +24,16 @@ use crate::sync::thread;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Backoff {
-    /// The next pause is `1 << step` spin hints.
+    /// The next pause is `1 << step` spin hints. Past the longest, it counts yields.
     step: u32,
 }
 
 impl Backoff {
     const LONGEST: u32 = 6;
-    /// The spin hints of a rival's turn in `give_way`.
+    /// The spin hints of a long pause: about as long as a sleeping thread takes to wake.
     const TURN: u32 = 512;
+    /// How often `snooze_before_sleep` yields.
+    const YIELDS: u32 = 3;
 
     /// Starts with a pause of one spin hint.
     #[inline]
@@ -44,7 +46,7 @@ impl Backoff {
     #[inline]
     #[must_use]
     pub const fn starting_at(spins: u8) -> Self {
-        let step: u32 = (spins as u32).next_power_of_two().trailing_zeros();
+        let step = (spins as u32).next_power_of_two().trailing_zeros();
         Self {
             step: if step < Self::LONGEST {
                 step
@@ -68,8 +70,8 @@ impl Backoff {
 
     /// Like [`spin`](Self::spin), and then pauses for 512 hints more if that pays.
     ///
-    /// `rivals_made` says whether the others have finished that many calls since the lost race:
-    /// three for every four hints. Rivals that fast gain more from having the cache lines to
+    /// `others_made` says whether other threads have finished that many calls since the lost race:
+    /// three for every four hints. Threads that fast gain more from having the cache lines to
     /// themselves than this thread could add by joining in. Slower ones would leave the turn unused.
     ///
     /// ```
@@ -81,12 +83,46 @@ impl Backoff {
     /// assert_eq!(asked, [6, 12, 24, 48, 48]);
     /// ```
     #[inline]
-    pub fn give_way(&mut self, rivals_made: impl FnOnce(usize) -> bool) {
-        let calls: usize = (3_usize << self.step.min(Self::LONGEST)).div_ceil(4);
+    pub fn give_way(&mut self, others_made: impl FnOnce(usize) -> bool) {
+        let calls = (3_usize << self.step.min(Self::LONGEST)).div_ceil(4);
         self.spin();
-        if cfg!(not(loom)) && rivals_made(calls) {
+        if cfg!(not(loom)) && others_made(calls) {
             (0..Self::TURN).for_each(|_| thread::spin_loop());
         }
+    }
+
+    /// Asks `is_done` after each pause, for 512 spin hints in all, and returns its last answer. The
+    /// pauses keep their length: short ones see a hand-off soonest, and long ones leave a busy cache
+    /// line alone. Under loom it returns `false` at once.
+    ///
+    /// ```
+    /// let mut looks = 0;
+    /// assert!(!cas_core::Backoff::starting_at(64).spin_until(|| (looks += 1, false).1));
+    /// assert_eq!(looks, 8);
+    /// ```
+    #[inline]
+    pub fn spin_until(&self, mut is_done: impl FnMut() -> bool) -> bool {
+        let pauses = if cfg!(loom) {
+            0
+        } else {
+            Self::TURN >> self.step.min(Self::LONGEST)
+        };
+        (0..pauses).any(|_| {
+            self.clone().spin();
+            is_done()
+        })
+    }
+
+    /// Like [`snooze`](Self::snooze), but after three yields it returns `false`: time to sleep.
+    #[inline]
+    pub fn snooze_before_sleep(&mut self) -> bool {
+        let may_pause = cfg!(not(loom)) && self.step <= Self::LONGEST + Self::YIELDS;
+        if may_pause {
+            let step = self.step;
+            self.snooze();
+            self.step = step + 1;
+        }
+        may_pause
     }
 
     /// Pauses while waiting for another thread: spins at first, and then yields the processor.

@@ -20,7 +20,7 @@ pub fn drop_all<T>(next: impl FnMut() -> Option<T>) {
     }
 
     // Armed only while an item drops: after a panic in `next` itself, it is not called again.
-    let mut rest: Rest<T, _> = Rest(next, false);
+    let mut rest = Rest(next, false);
     while let Some(item) = (rest.0)() {
         rest.1 = true;
         drop(item);

@@ -75,9 +75,9 @@ impl CasInteger {
     /// Adds `delta`, and returns the value from before.
     #[inline]
     pub fn get_and_add(&self, delta: i64) -> i64 {
-        let mut backoff: Backoff = Backoff::starting_at(8);
+        let mut backoff = Backoff::starting_at(8);
         loop {
-            let old: i64 = self.0.load(Relaxed);
+            let old = self.0.load(Relaxed);
             if self.compare_and_set(old, old.wrapping_add(delta)) {
                 return old;
             }

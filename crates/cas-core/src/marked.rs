@@ -75,7 +75,7 @@ impl<T> Marked<T> {
     pub fn with_mark(self, mark: bool) -> Self {
         Self(
             self.0
-                .map_addr(|address: usize| address & !MARK | usize::from(mark)),
+                .map_addr(|address| address & !MARK | usize::from(mark)),
         )
     }
 }
@@ -204,7 +204,7 @@ impl<T> AtomicMarked<T> {
         loop {
             guard.announce(guess.ptr());
             // Acquire: pairs with the Release that linked the node, so its contents are visible.
-            let current: Marked<T> = self.load(Acquire);
+            let current = self.load(Acquire);
             if current == guess {
                 // Not `guess`: that may point to an earlier allocation at the same address.
                 return current;

@@ -75,7 +75,7 @@ impl NumberRange {
     #[inline]
     #[must_use]
     pub fn contains(&self, number: i64) -> bool {
-        let (lower, upper): (i64, i64) = self.bounds();
+        let (lower, upper) = self.bounds();
         (lower..=upper).contains(&number)
     }
 
@@ -85,8 +85,7 @@ impl NumberRange {
     ///
     /// If `lower` is above the upper bound. The range is then unchanged.
     pub fn set_lower(&self, lower: i64) -> Result<(), RangeError> {
-        self.0
-            .try_update(|&(_, upper): &(i64, i64)| ordered(lower, upper))
+        self.0.try_update(|&(_, upper)| ordered(lower, upper))
     }
 
     /// Moves the upper bound.
@@ -95,14 +94,13 @@ impl NumberRange {
     ///
     /// If `upper` is below the lower bound. The range is then unchanged.
     pub fn set_upper(&self, upper: i64) -> Result<(), RangeError> {
-        self.0
-            .try_update(|&(lower, _): &(i64, i64)| ordered(lower, upper))
+        self.0.try_update(|&(lower, _)| ordered(lower, upper))
     }
 }
 
 impl fmt::Debug for NumberRange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (lower, upper): (i64, i64) = self.bounds();
+        let (lower, upper) = self.bounds();
         f.debug_tuple("NumberRange")
             .field(&(lower..=upper))
             .finish()

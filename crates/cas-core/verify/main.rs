@@ -19,16 +19,16 @@ impl Root {
     }
 
     fn replace(&self, value: u64) {
-        let new: *mut Item = Box::into_raw(Box::new(Item::new(value)));
+        let new = Box::into_raw(Box::new(Item::new(value)));
         // AcqRel: publishes the new item to the readers, and takes the old from its writer.
-        let old: *mut Item = self.0.swap(new, AcqRel);
+        let old = self.0.swap(new, AcqRel);
         // SAFETY: `old` is a box that this swap alone unlinked, and an item borrows nothing.
         unsafe { hazard::retire(old, 0) };
         hazard::reclaim();
     }
 
     fn read(&self) -> u64 {
-        let mut guard: Guard = Guard::new();
+        let mut guard = Guard::new();
         // SAFETY: the guard protects the item, and the root is never null.
         unsafe { &*guard.protect(&self.0) }.get()
     }
@@ -51,13 +51,13 @@ impl Drop for Root {
 
 fn guard_against_sweep() {
     warm_up(1);
-    let root: Root = Root::new();
+    let root = Root::new();
     join(|| root.replace(1), || root.read());
 }
 
 fn kept_against_sweeps() {
     warm_up(1);
-    let root: Root = Root::new();
+    let root = Root::new();
     let read_twice = || {
         assert!(root.read_kept() <= root.read_kept());
         hazard::release();
@@ -85,7 +85,7 @@ fn records_are_added() {
 
 fn two_sweepers() {
     warm_up(1);
-    let root: Root = Root::new();
+    let root = Root::new();
     join3(|| root.read(), || root.replace(1), || root.replace(2));
 }
 
@@ -152,7 +152,7 @@ fn hazard() -> Structure {
         ("a page closes under a scan", page_closes_under_a_scan),
         ("two sweepers", two_sweepers),
     ];
-    let mut hazard: Structure = Structure::new("hazard");
+    let mut hazard = Structure::new("hazard");
     for (name, model) in models {
         hazard = hazard.loom_test(name, model).stress_test(name, 500, model);
     }

@@ -16,7 +16,7 @@ fn small(draw: &mut Draw) -> i64 {
 
 /// What one thread did before `publish` is visible to another once `is_published` says so.
 fn passes_a_message(publish: impl Fn() + Sync, is_published: impl Fn() -> bool + Sync) {
-    let message: AtomicBool = AtomicBool::new(false);
+    let message = AtomicBool::new(false);
     let send = || {
         message.store(true, Relaxed);
         publish();
@@ -35,7 +35,7 @@ fn cas_integer() -> Structure {
     };
     let swap = |draw: &mut Draw| CompareAndSwap(Some(small(draw)), small(draw));
     let set = |draw: &mut Draw| CompareAndSet(Some(small(draw)), small(draw));
-    let spec: Spec<Register> = Spec::new(Register::new(0), CasInteger::default, apply)
+    let spec = Spec::new(Register::new(0), CasInteger::default, apply)
         .kind(Kind::new("get", |_| Read).wait_free(1).bulk())
         .kind(Kind::new("compare_and_swap", swap).wait_free(1))
         .kind(Kind::new("compare_and_set", set).wait_free(1))
@@ -50,10 +50,11 @@ fn cas_integer() -> Structure {
     Structure::new("CasInteger")
         .spec(spec)
         .loom_test("a write publishes what came before", || {
-            let readers: [fn(&CasInteger) -> i64; 2] =
-                [CasInteger::get, |number| number.compare_and_swap(7, 7)];
+            let readers = [CasInteger::get, |number: &CasInteger| {
+                number.compare_and_swap(7, 7)
+            }];
             for read in readers {
-                let number: CasInteger = CasInteger::new(0);
+                let number = CasInteger::new(0);
                 passes_a_message(
                     || assert_eq!(number.add_and_get(1), 1),
                     || read(&number) == 1,
@@ -70,8 +71,8 @@ fn cas_cell() -> Structure {
             Reply::Done
         }
         FetchAdd(delta) => {
-            let mut found: u64 = 0;
-            cell.update(|old: &Item| {
+            let mut found = 0;
+            cell.update(|old| {
                 found = old.get();
                 Item::new(found + delta.cast_unsigned())
             });
@@ -87,7 +88,7 @@ fn cas_cell() -> Structure {
         _ => unreachable!("no kind makes {call:?}"),
     };
     let set = |draw: &mut Draw| CompareAndSet(Some(small(draw)), small(draw));
-    let spec: Spec<Register> = Spec::new(Register::new(0), || CasCell::new(Item::new(0)), apply)
+    let spec = Spec::new(Register::new(0), || CasCell::new(Item::new(0)), apply)
         .kind(Kind::new("load", |_| Read).lock_free().bulk())
         .kind(Kind::new("store", |draw| Write(small(draw))).lock_free())
         .kind(Kind::new("update", |_| FetchAdd(1)).lock_free().bulk())
@@ -128,7 +129,7 @@ impl Model for Bounds {
     type Reply = RangeReply;
 
     fn step(&mut self, call: &RangeCall) -> Option<RangeReply> {
-        let (lower, upper): (i64, i64) = match *call {
+        let (lower, upper) = match *call {
             RangeCall::Get => return Some(RangeReply::Pair((self.0, self.1))),
             RangeCall::Contains(n) => return Some(RangeReply::Bool(self.0 <= n && n <= self.1)),
             RangeCall::SetLower(lower) => (lower, self.1),
@@ -155,7 +156,7 @@ fn number_range() -> Structure {
         }
     };
     let make = || NumberRange::new(0, 2).expect("0 is below 2");
-    let spec: Spec<Bounds> = Spec::new(Bounds(0, 2), make, apply)
+    let spec = Spec::new(Bounds(0, 2), make, apply)
         .kind(Kind::new("bounds", |_| Get).lock_free().bulk())
         .kind(Kind::new("contains", |draw| Contains(small(draw))).lock_free())
         .kind(
@@ -227,11 +228,10 @@ impl Model for Returns {
 
 /// One thread gets the seed's sequence, and the other something else.
 fn streams_are_apart() {
-    let (random, mut model): (PerThreadRandom, Sequence) =
-        (PerThreadRandom::new(SEED), Sequence(SEED));
-    let seeds: [Option<i32>; 2] = [model.step(&()), model.step(&())];
+    let (random, mut model) = (PerThreadRandom::new(SEED), Sequence(SEED));
+    let seeds = [model.step(&()), model.step(&())];
     let draw = || [Some(random.next_i32()), Some(random.next_i32())];
-    let (first, second): ([Option<i32>; 2], [Option<i32>; 2]) = join(draw, draw);
+    let (first, second) = join(draw, draw);
     assert!(
         (first == seeds) != (second == seeds),
         "{first:?} and {second:?}"
@@ -240,7 +240,7 @@ fn streams_are_apart() {
 
 fn per_thread_random() -> Structure {
     let apply = |random: &PerThreadRandom, (): &()| _ = random.next_i32();
-    let spec: Spec<Returns> = Spec::new(Returns, || PerThreadRandom::new(SEED), apply)
+    let spec = Spec::new(Returns, || PerThreadRandom::new(SEED), apply)
         .kind(Kind::new("next_i32", |_| ()).wait_free(1).bulk())
         .long_history(100);
     Structure::new("PerThreadRandom")
@@ -253,7 +253,7 @@ pub(crate) fn all() -> [Structure; 6] {
     let cas_random = Structure::new("CasRandom")
         .spec(sequence(CasRandom::new, CasRandom::next_i32, true))
         .loom_test("a draw publishes what came before", || {
-            let random: CasRandom = CasRandom::new(SEED);
+            let random = CasRandom::new(SEED);
             passes_a_message(|| _ = random.next_i32(), || random.next_i32() != 3_847_489);
         });
     let locked_random = Structure::new("LockedRandom")

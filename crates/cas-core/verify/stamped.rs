@@ -1,7 +1,7 @@
 //! The stamped atomic. Under loom every third write replaces its word, and on real threads every 16th.
 
 use cas_check::models::{Register, RegisterCall as Call, RegisterReply as Reply};
-use cas_core::{Stamped, StampedU32};
+use cas_core::StampedU32;
 use cas_testkit::verify::{Kind, Spec, Structure, join, warm_up};
 
 use Call::{FetchAdd, Read, Write};
@@ -14,8 +14,8 @@ fn apply(atomic: &StampedU32, call: &Call) -> Reply {
             Reply::Done
         }
         FetchAdd(delta) => loop {
-            let seen: Stamped<'_> = atomic.load();
-            let old: u32 = seen.value();
+            let seen = atomic.load();
+            let old = seen.value();
             if seen.compare_and_set(old + delta as u32) {
                 break Reply::Value(Some(old.into()));
             }
@@ -28,9 +28,9 @@ fn apply(atomic: &StampedU32, call: &Call) -> Reply {
 /// before them all, so it never has the last word.
 fn the_value_comes_back(earlier: usize) {
     warm_up(1);
-    let atomic: StampedU32 = StampedU32::new(7);
+    let atomic = StampedU32::new(7);
     (0..earlier).for_each(|_| atomic.set(7));
-    let seen: Stamped<'_> = atomic.load();
+    let seen = atomic.load();
     join(
         || seen.compare_and_set(8),
         || (0..3).for_each(|_| atomic.set(7)),
@@ -39,7 +39,7 @@ fn the_value_comes_back(earlier: usize) {
 }
 
 pub fn stamped_u32() -> Structure {
-    let spec: Spec<Register> = Spec::new(Register::new(7), || StampedU32::new(7), apply)
+    let spec = Spec::new(Register::new(7), || StampedU32::new(7), apply)
         .kind(Kind::new("get", |_| Read).lock_free())
         .kind(Kind::new("set", |draw| Write(draw.fresh() as i64)).lock_free())
         .kind(Kind::new("add", |_| FetchAdd(1)).lock_free().bulk())
@@ -53,7 +53,7 @@ pub fn stamped_u32() -> Structure {
         ("ABA on a new word", 1),
         ("ABA on a spent word", 3),
     ];
-    let mut structure: Structure = Structure::new("StampedU32").spec(spec);
+    let mut structure = Structure::new("StampedU32").spec(spec);
     for (name, earlier) in models {
         structure = structure.loom_test(name, move || the_value_comes_back(earlier));
     }

@@ -4,7 +4,7 @@ use cas_core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use cas_list::{CoarseSet, HandOverHandSet, LazySet, LockFreeSet};
 use cas_testkit::sorted_set;
 use cas_testkit::verify::set::SetCall::{Contains, Insert, Remove, ToVec};
-use cas_testkit::verify::set::{LockFree, SetScenario, SortedSet};
+use cas_testkit::verify::set::{LockFree, SetScenario};
 use cas_testkit::verify::{Item, Structure, join, warm_up};
 
 /// Checks what `len` does promise: it counts the key that stays, and no key twice.
@@ -12,8 +12,8 @@ macro_rules! len_is_bounded {
     ($type:ident) => {
         || {
             warm_up(3);
-            let set: $type<Item> = $type::from([1, 2, 3].map(Item::new));
-            let (len, _): (usize, bool) = join(|| set.len(), || set.remove(&2));
+            let set = $type::from([1, 2, 3].map(Item::new));
+            let (len, _) = join(|| set.len(), || set.remove(&2));
             assert!((2..=3).contains(&len), "`len` gave {len}");
         }
     };
@@ -29,7 +29,7 @@ const PASSED_ON: SetScenario = (
 /// A lookup that sees only the mark still sees all that came before the removal.
 fn a_mark_publishes() {
     warm_up(1);
-    let (set, message): (LazySet<u8>, AtomicBool) = (LazySet::from([1]), AtomicBool::new(false));
+    let (set, message) = (LazySet::from([1]), AtomicBool::new(false));
     let send = || {
         message.store(true, Relaxed);
         set.remove(&1)
@@ -38,7 +38,7 @@ fn a_mark_publishes() {
 }
 
 pub(super) fn structures() -> Vec<Structure> {
-    let lazy: SortedSet<LazySet<Item>> = sorted_set!(LazySet)
+    let lazy = sorted_set!(LazySet)
         .lock_free(LockFree::Searches)
         .without_snapshots()
         .hazard_pointers(1)
@@ -48,7 +48,7 @@ pub(super) fn structures() -> Vec<Structure> {
             &[&[ToVec, Contains(1)], &[Remove(1)]],
         ))
         .scenario(PASSED_ON);
-    let lock_free: SortedSet<LockFreeSet<Item>> = sorted_set!(LockFreeSet)
+    let lock_free = sorted_set!(LockFreeSet)
         .lock_free(LockFree::Everything)
         .without_snapshots()
         .hazard_pointers(3)

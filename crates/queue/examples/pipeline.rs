@@ -12,7 +12,7 @@
 //! next drains its queue and finishes too. Backward: when the printer gives up, as under `head`,
 //! each stage finds its output closed and stops.
 
-use std::fs::{self, DirEntry, File, FileType};
+use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hasher};
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -37,12 +37,12 @@ impl<T> Drop for Closing<'_, T> {
 
 /// Queues each file under `root`, until there are no more or nobody wants them.
 fn walk(root: &Path, paths: &BoundedQueue<PathBuf>, sums: &BoundedQueue<Sum>) {
-    let mut directories: Vec<PathBuf> = vec![root.to_owned()];
+    let mut directories = vec![root.to_owned()];
     while let Some(directory) = directories.pop() {
         let mut list = || -> io::Result<()> {
             for entry in fs::read_dir(&directory)? {
-                let entry: DirEntry = entry?;
-                let kind: FileType = entry.file_type()?;
+                let entry = entry?;
+                let kind = entry.file_type()?;
                 if kind.is_dir() {
                     directories.push(entry.path());
                 } else if kind.is_file() && paths.put(entry.path()).is_err() {
@@ -61,10 +61,10 @@ fn walk(root: &Path, paths: &BoundedQueue<PathBuf>, sums: &BoundedQueue<Sum>) {
 }
 
 fn checksum(path: &Path) -> io::Result<u64> {
-    let mut file: BufReader<File> = BufReader::new(File::open(path)?);
-    let mut hasher: DefaultHasher = DefaultHasher::new();
+    let mut file = BufReader::new(File::open(path)?);
+    let mut hasher = DefaultHasher::new();
     while let block @ [_, ..] = file.fill_buf()? {
-        let length: usize = block.len();
+        let length = block.len();
         hasher.write(block);
         file.consume(length);
     }
@@ -73,9 +73,9 @@ fn checksum(path: &Path) -> io::Result<u64> {
 
 fn work(paths: &BoundedQueue<PathBuf>, sums: &BoundedQueue<Sum>) {
     // Only a stage that stops early closes `paths` here: otherwise the walker already has.
-    let _upstream: Closing<'_, PathBuf> = Closing(paths);
+    let _upstream = Closing(paths);
     while let Some(path) = paths.take() {
-        let sum: io::Result<u64> = checksum(&path);
+        let sum = checksum(&path);
         if sums.put((path, sum)).is_err() {
             return;
         }
@@ -84,15 +84,15 @@ fn work(paths: &BoundedQueue<PathBuf>, sums: &BoundedQueue<Sum>) {
 
 /// Returns the number of paths that could not be read.
 fn run(root: &Path, output: &mut impl Write) -> io::Result<usize> {
-    let paths: BoundedQueue<PathBuf> = BoundedQueue::new(CAPACITY);
-    let sums: BoundedQueue<Sum> = BoundedQueue::new(CAPACITY);
-    let workers: usize = thread::available_parallelism().map_or(1, usize::from);
+    let paths = BoundedQueue::new(CAPACITY);
+    let sums = BoundedQueue::new(CAPACITY);
+    let workers = thread::available_parallelism().map_or(1, usize::from);
     thread::scope(|scope| {
         scope.spawn(|| {
             // Dropped after the inner scope, so once the last worker has finished.
-            let _downstream: Closing<'_, Sum> = Closing(&sums);
+            let _downstream = Closing(&sums);
             thread::scope(|scope| {
-                let _downstream: Closing<'_, PathBuf> = Closing(&paths);
+                let _downstream = Closing(&paths);
                 for _ in 0..workers {
                     scope.spawn(|| work(&paths, &sums));
                 }
@@ -100,8 +100,8 @@ fn run(root: &Path, output: &mut impl Write) -> io::Result<usize> {
             });
         });
 
-        let _upstream: Closing<'_, Sum> = Closing(&sums);
-        let mut failures: usize = 0;
+        let _upstream = Closing(&sums);
+        let mut failures = 0;
         while let Some((path, sum)) = sums.take() {
             match sum {
                 Ok(sum) => writeln!(output, "{sum:016x}  {}", path.display())?,

@@ -43,7 +43,7 @@ fn is_space(byte: u8) -> bool {
 }
 
 fn count(chunk: &Chunk) -> Counts {
-    let (mut newlines, mut words, mut in_word): (u64, u64, bool) = (0, 0, chunk.starts_in_word);
+    let (mut newlines, mut words, mut in_word) = (0, 0, chunk.starts_in_word);
     for &byte in &chunk.bytes {
         newlines += u64::from(byte == b'\n');
         words += u64::from(!in_word & !is_space(byte));
@@ -62,15 +62,15 @@ fn idle(backoff: &mut Backoff) {
 }
 
 fn read(path: &Path, chunks: &Queue<Chunk>) -> io::Result<()> {
-    let file: File = File::open(path)?;
-    let mut starts_in_word: bool = false;
+    let file = File::open(path)?;
+    let mut starts_in_word = false;
     loop {
-        let mut bytes: Vec<u8> = Vec::with_capacity(CHUNK_BYTES);
+        let mut bytes = Vec::with_capacity(CHUNK_BYTES);
         (&file).take(CHUNK_BYTES as u64).read_to_end(&mut bytes)?;
         let Some(&last) = bytes.last() else {
             return Ok(());
         };
-        let mut backoff: Backoff = Backoff::new();
+        let mut backoff = Backoff::new();
         while chunks.len() >= BACKLOG {
             idle(&mut backoff);
         }
@@ -91,10 +91,10 @@ fn reader(paths: &Queue<PathBuf>, chunks: &Queue<Chunk>, errors: &Queue<String>)
 }
 
 fn worker(chunks: &Queue<Chunk>, readers_done: &AtomicBool) -> Counts {
-    let (mut total, mut backoff): (Counts, Backoff) = ([0; 3], Backoff::new());
+    let (mut total, mut backoff) = ([0; 3], Backoff::new());
     loop {
         // Acquire: pairs with the Release in `count_files`. Read first: an empty pop after it is final.
-        let done: bool = readers_done.load(Acquire);
+        let done = readers_done.load(Acquire);
         match chunks.pop() {
             Some(chunk) => (total, backoff) = (add(total, count(&chunk)), Backoff::new()),
             None if done => return total,
@@ -105,8 +105,8 @@ fn worker(chunks: &Queue<Chunk>, readers_done: &AtomicBool) -> Counts {
 
 /// The totals, and a message for each file that could not be read.
 pub(crate) fn count_files(paths: Queue<PathBuf>) -> (Counts, Queue<String>) {
-    let errors: Queue<String> = Queue::new();
-    let threads: usize = thread::available_parallelism()
+    let errors = Queue::new();
+    let threads = thread::available_parallelism()
         .map_or(2, NonZero::get)
         .max(2);
     let (chunks, readers_done): (Queue<Chunk>, AtomicBool) = Default::default();
@@ -136,15 +136,15 @@ fn main() -> ExitCode {
         eprintln!("usage: word_count FILE...");
         return ExitCode::from(2);
     }
-    let ([newlines, words, bytes], errors): (Counts, Queue<String>) = count_files(paths);
-    let code: ExitCode = if errors.is_empty() {
+    let ([newlines, words, bytes], errors) = count_files(paths);
+    let code = if errors.is_empty() {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE
     };
     errors
         .into_iter()
-        .for_each(|error: String| eprintln!("word_count: {error}"));
+        .for_each(|error| eprintln!("word_count: {error}"));
     if let Err(error) = writeln!(io::stdout(), "{newlines} {words} {bytes}") {
         eprintln!("word_count: cannot write the totals: {error}");
         return ExitCode::FAILURE;

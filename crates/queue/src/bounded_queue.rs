@@ -5,8 +5,8 @@ use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::Duration;
 
-use cas_core::CachePadded;
 use cas_core::sync::{Condvar, Deadline, Mutex, MutexGuard};
+use cas_core::{Backoff, CachePadded};
 
 use crate::{PushError, TakeError, capacity, patient};
 
@@ -49,9 +49,8 @@ use crate::{PushError, TakeError, capacity, patient};
 /// [`Queue`](crate::Queue) goes on when a thread stalls. To wait on several queues at once, or to
 /// close one when its last sender is dropped, pick a channel such as crossbeam-channel's.
 ///
-/// # What does not compile
-///
-#[doc = crate::misuse!("BoundedQueue", "new(1)")]
+/// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
+/// is never woken from a shared library's copy.
 pub struct BoundedQueue<T> {
     state: CachePadded<Mutex<State<T>>>,
     capacity: usize,
@@ -189,7 +188,7 @@ impl<T> BoundedQueue<T> {
 
     #[inline]
     fn add(&self, mut state: Locked<'_, T>, value: T) -> Result<(), PushError<T>> {
-        let len: usize = state.values.len();
+        let len = state.values.len();
         if state.closed {
             return Err(PushError::Closed(value));
         } else if len == self.capacity {
@@ -241,7 +240,7 @@ impl<T> BoundedQueue<T> {
         stuck_at: usize,
         deadline: impl FnOnce() -> Deadline,
     ) -> Locked<'_, T> {
-        let state: Locked<'_, T> = patient::lock(&self.state);
+        let state = patient::lock(&self.state);
         if state.must_wait(stuck_at) {
             self.wait(state, condition, stuck_at, &deadline())
         } else {
@@ -259,11 +258,11 @@ impl<T> BoundedQueue<T> {
         stuck_at: usize,
         deadline: &Deadline,
     ) -> Locked<'a, T> {
-        let mut spin: patient::Spin = patient::Spin::new();
-        let mut spinning: bool = !cfg!(loom);
+        let mut backoff = Backoff::starting_at(64);
+        let mut spinning = !cfg!(loom);
         while spinning && state.must_wait(stuck_at) {
             drop(state);
-            spinning = spin.pause(deadline);
+            spinning = !deadline.has_passed() && backoff.snooze_before_sleep();
             state = patient::lock(&self.state);
         }
         while state.must_wait(stuck_at) && !deadline.has_passed() {

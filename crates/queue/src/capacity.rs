@@ -5,7 +5,7 @@
 /// A zero-sized value counts as a byte, so that no type makes a count overflow.
 #[track_caller]
 pub(crate) fn validate<T>(capacity: usize) {
-    let most: usize = isize::MAX.cast_unsigned() / size_of::<T>().max(1);
+    let most = isize::MAX.cast_unsigned() / size_of::<T>().max(1);
     assert!(capacity > 0, "capacity 0 is too small: the least is 1");
     assert!(
         capacity <= most,

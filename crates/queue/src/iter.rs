@@ -27,7 +27,7 @@ macro_rules! drains {
             }
 
             $(fn size_hint(&self) -> (usize, Option<usize>) {
-                let len: usize = self.0.$len();
+                let len = self.0.$len();
                 (len, Some(len))
             })?
         }
@@ -53,13 +53,13 @@ macro_rules! collects {
 
         impl<T> Extend<T> for crate::$queue<T> {
             fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
-                values.into_iter().for_each(|value: T| self.push(value));
+                values.into_iter().for_each(|value| self.push(value));
             }
         }
 
         impl<T> FromIterator<T> for crate::$queue<T> {
             fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-                let mut queue: Self = Self::new();
+                let mut queue = Self::new();
                 queue.extend(values);
                 queue
             }
@@ -85,7 +85,7 @@ impl<T> Default for crate::TwoLockQueue<T> {
 
 impl<T> FromIterator<T> for crate::TwoLockQueue<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let queue: Self = Self::new();
+        let queue = Self::new();
         for value in values {
             queue.push(value).expect("a new queue is open");
         }

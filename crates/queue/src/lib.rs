@@ -2,10 +2,11 @@
 
 mod bounded_queue;
 mod capacity;
+#[cfg(doctest)]
+mod compile_fail;
 mod error;
 mod iter;
 mod locked_queue;
-mod misuse;
 mod ms_queue;
 mod node;
 mod patient;
@@ -18,7 +19,6 @@ pub use bounded_queue::BoundedQueue;
 pub use error::{IntegrityError, PushError, TakeError};
 pub use iter::IntoIter;
 pub use locked_queue::LockedQueue;
-use misuse::misuse;
 pub use ms_queue::MsQueue;
 pub use queue::Queue;
 pub use two_lock_queue::TwoLockQueue;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use cas_core::sync::{Mutex, MutexGuard};
+use cas_core::sync::Mutex;
 
 use crate::IntegrityError;
 
@@ -35,9 +35,8 @@ use crate::IntegrityError;
 /// [`Queue`](crate::Queue) goes on when a thread stalls, and gives memory back. To sleep until a
 /// value comes, pick [`TwoLockQueue`](crate::TwoLockQueue) or [`BoundedQueue`](crate::BoundedQueue).
 ///
-/// # What does not compile
-///
-#[doc = crate::misuse!("LockedQueue", "new()")]
+/// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
+/// is never woken from a shared library's copy.
 pub struct LockedQueue<T> {
     state: Mutex<State<T>>,
 }
@@ -64,7 +63,7 @@ impl<T> LockedQueue<T> {
     /// Adds `value` at the back.
     #[inline]
     pub fn push(&self, value: T) {
-        let mut state: MutexGuard<'_, State<T>> = self.state.lock();
+        let mut state = self.state.lock();
         state.values.push_back(value);
         state.len += 1;
     }
@@ -72,8 +71,8 @@ impl<T> LockedQueue<T> {
     /// Removes the value at the front, or returns `None` if the queue is empty.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let mut state: MutexGuard<'_, State<T>> = self.state.lock();
-        let value: T = state.values.pop_front()?;
+        let mut state = self.state.lock();
+        let value = state.values.pop_front()?;
         state.len -= 1;
         Some(value)
     }
@@ -110,14 +109,14 @@ impl<T> LockedQueue<T> {
     {
         // Declared before the guard, so dropped after it.
         let removed: Vec<T>;
-        let mut state: MutexGuard<'_, State<T>> = self.state.lock();
+        let mut state = self.state.lock();
         let matches: Vec<usize> = (0..state.values.len())
-            .filter(|&index: &usize| state.values[index] == *value)
+            .filter(|&index| state.values[index] == *value)
             .collect();
         // The values that stay close ranks, which leaves the matches at the back.
-        let mut kept: usize = matches.first().copied().unwrap_or(state.values.len());
+        let mut kept = matches.first().copied().unwrap_or(state.values.len());
         for (place, &gap) in matches.iter().enumerate() {
-            let end: Option<&usize> = matches.get(place + 1);
+            let end = matches.get(place + 1);
             for index in gap + 1..*end.unwrap_or(&state.values.len()) {
                 state.values.swap(kept, index);
                 kept += 1;
@@ -134,7 +133,7 @@ impl<T> LockedQueue<T> {
     ///
     /// If it does not, which no use of the queue should bring about.
     pub fn check(&self) -> Result<(), IntegrityError> {
-        let state: MutexGuard<'_, State<T>> = self.state.lock();
+        let state = self.state.lock();
         IntegrityError::compare_lengths(state.len, state.values.len())
     }
 

@@ -46,10 +46,6 @@ use crate::node::Node;
 ///
 /// Nearly always: [`Queue`](crate::Queue) makes the same promises, has a `len`, and is several times
 /// faster, since it allocates once for many values. This one is here to be read and compared.
-///
-/// # What does not compile
-///
-#[doc = crate::misuse!("MsQueue", "new()")]
 pub struct MsQueue<T> {
     // `head` never passes `tail`, which lags the last node by one at most.
     head: CachePadded<AtomicPtr<Node<T>>>,

@@ -73,9 +73,9 @@ impl<T> Node<T> {
     /// Nobody else can reach the list that starts at `sentinel`.
     pub(crate) unsafe fn drop_list(sentinel: *mut Self) {
         // SAFETY: `allocate` made it from a box, which the caller gives up.
-        let mut next: *mut Self = unsafe { Box::from_raw(sentinel) }.next.load(Relaxed);
+        let mut next = unsafe { Box::from_raw(sentinel) }.next.load(Relaxed);
         cas_core::drop_all(|| {
-            let node: *mut Self = next;
+            let node = next;
             // SAFETY: the rest of the list is ours, and not yet freed.
             next = unsafe { node.as_ref() }?.next.load(Relaxed);
             // SAFETY: it follows the sentinel, so it holds a value, and we have stepped past it.

@@ -8,7 +8,7 @@ pub(crate) fn prefetch<T, const WRITES: bool>(run: &[T]) {
     const MOST_BYTES: usize = 8 << 10;
 
     for offset in (0..size_of_val(run).min(MOST_BYTES)).step_by(LINE) {
-        let _line: *const T = run.as_ptr().wrapping_byte_add(offset);
+        let _line = run.as_ptr().wrapping_byte_add(offset);
         #[cfg(all(target_arch = "x86_64", not(miri)))]
         // SAFETY: a prefetch faults at no address, and changes no memory, register or flag.
         unsafe {

@@ -5,9 +5,9 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::Duration;
 use std::{fmt, iter, mem};
 
-use cas_core::CachePadded;
 use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use cas_core::sync::{Condvar, Deadline, Mutex, MutexGuard};
+use cas_core::{Backoff, CachePadded};
 
 use crate::node::Node;
 use crate::{IntegrityError, PushError, TakeError, patient};
@@ -50,9 +50,8 @@ use crate::{IntegrityError, PushError, TakeError, patient};
 /// [`BoundedQueue`](crate::BoundedQueue) also waits and closes, adds back-pressure, and is faster,
 /// since it does not allocate for each value. If nobody needs to sleep, pick [`Queue`](crate::Queue).
 ///
-/// # What does not compile
-///
-#[doc = crate::misuse!("TwoLockQueue", "new()")]
+/// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
+/// is never woken from a shared library's copy.
 pub struct TwoLockQueue<T> {
     // Whoever needs both locks takes the head's first.
     head: CachePadded<Mutex<Head<T>>>,
@@ -96,7 +95,7 @@ impl<T> TwoLockQueue<T> {
     /// An empty, open queue.
     #[must_use]
     pub fn new() -> Self {
-        let sentinel: *mut Node<T> = Node::sentinel();
+        let sentinel = Node::sentinel();
         Self {
             head: CachePadded::new(Mutex::new(Head {
                 sentinel,
@@ -118,13 +117,13 @@ impl<T> TwoLockQueue<T> {
     ///
     /// [`PushError::Closed`] if the queue is closed. It is never full.
     pub fn push(&self, value: T) -> Result<(), PushError<T>> {
-        let node: *mut Node<T> = Node::holding(value);
-        let mut tail: MutexGuard<'_, Tail<T>> = patient::lock(&self.tail);
+        let node = Node::holding(value);
+        let mut tail = patient::lock(&self.tail);
         if tail.closed {
             // SAFETY: the node was never shared.
             return Err(PushError::Closed(unsafe { Node::into_value(node) }));
         }
-        let last: *mut Node<T> = mem::replace(&mut tail.last, node);
+        let last = mem::replace(&mut tail.last, node);
         // SAFETY: a pop frees a node only once it has a successor, and we do not touch it after.
         // SeqCst: releases the node to `Head::first`, in one order with it.
         unsafe { &(*last).next }.store(node, SeqCst);
@@ -141,14 +140,14 @@ impl<T> TwoLockQueue<T> {
 
     /// The value at the front, or else how many were ever removed.
     fn pop_or_count(&self) -> Result<T, u64> {
-        let mut head: MutexGuard<'_, Head<T>> = patient::lock(&self.head);
-        let first: *mut Node<T> = head.first();
+        let mut head = patient::lock(&self.head);
+        let first = head.first();
         if first.is_null() {
             return Err(head.removed);
         }
         // SAFETY: the node after the sentinel holds a value, and the head's lock makes it ours.
-        let value: T = unsafe { (*first).take_value() };
-        let old: *mut Node<T> = mem::replace(&mut head.sentinel, first);
+        let value = unsafe { (*first).take_value() };
+        let old = mem::replace(&mut head.sentinel, first);
         head.removed += 1;
         drop(head);
         // SAFETY: the head has left it, and the tail did so before it was given a successor.
@@ -175,14 +174,14 @@ impl<T> TwoLockQueue<T> {
     }
 
     fn take_until(&self, deadline: &Deadline) -> Result<T, TakeError> {
-        let mut spin: patient::Spin = patient::Spin::new();
+        let mut backoff = Backoff::starting_at(64);
         loop {
-            let removed: u64 = match self.pop_or_count() {
+            let removed = match self.pop_or_count() {
                 Ok(value) => return Ok(value),
-                Err(_) if spin.pause(deadline) => continue,
+                Err(_) if !deadline.has_passed() && backoff.snooze_before_sleep() => continue,
                 Err(removed) => removed,
             };
-            let mut tail: MutexGuard<'_, Tail<T>> = self.tail.lock();
+            let mut tail = self.tail.lock();
             // While nothing more was pushed, the queue is still empty. This comes before the
             // deadline, so that a waiter who was woken for a value never leaves without trying it.
             while tail.pushed == removed {
@@ -227,7 +226,7 @@ impl<T> TwoLockQueue<T> {
     where
         T: PartialEq,
     {
-        let both: Both<'_, T> = self.lock_both();
+        let both = self.lock_both();
         // SAFETY: these nodes hold values, which the locks keep to this thread.
         both.links()
             .any(|(_, node)| unsafe { (*node).holds(value) })
@@ -241,7 +240,7 @@ impl<T> TwoLockQueue<T> {
     where
         T: PartialEq,
     {
-        let mut both: Both<'_, T> = self.lock_both();
+        let mut both = self.lock_both();
         // SAFETY: these nodes hold values, which the locks keep to this thread.
         let is_match = |&(_, node): &Link<T>| unsafe { (*node).holds(value) };
         let matches: Vec<Link<T>> = both.links().filter(is_match).collect();
@@ -269,8 +268,8 @@ impl<T> TwoLockQueue<T> {
     ///
     /// If it does not, which no use of the queue should bring about.
     pub fn check(&self) -> Result<(), IntegrityError> {
-        let both: Both<'_, T> = self.lock_both();
-        let (mut found, mut last): (usize, *mut Node<T>) = (0, both.head.sentinel);
+        let both = self.lock_both();
+        let (mut found, mut last) = (0, both.head.sentinel);
         for (_, node) in both.links().take(both.len().saturating_add(1)) {
             (found, last) = (found + 1, node);
         }
@@ -310,10 +309,10 @@ impl<T> Both<'_, T> {
 
     /// A link for each node that holds a value, from front to back.
     fn links(&self) -> impl Iterator<Item = Link<T>> {
-        let mut cursor: *mut Node<T> = self.head.sentinel;
+        let mut cursor = self.head.sentinel;
         iter::from_fn(move || {
             // SAFETY: the cursor is on the list, which stands still while `self` is borrowed.
-            let next: *mut Node<T> = unsafe { &(*cursor).next }.load(Relaxed);
+            let next = unsafe { &(*cursor).next }.load(Relaxed);
             (!next.is_null()).then(|| (mem::replace(&mut cursor, next), next))
         })
     }

@@ -70,11 +70,12 @@ fn len_is_never_torn() {
 
 #[test]
 fn survives_moves() {
-    let mut queue = Box::new(Queue::new());
+    let mut places = [Queue::new(), Queue::new()];
     for round in 0..80_u8 {
+        let queue = &places[usize::from(round % 2)];
         assert_eq!(queue.len(), 2 * usize::from(round));
         (0..3).for_each(|offset| queue.push(3 * round + offset));
         assert_eq!(queue.pop(), Some(round));
-        queue = Box::new(*queue);
+        places.swap(0, 1);
     }
 }

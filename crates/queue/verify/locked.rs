@@ -26,7 +26,7 @@ pub(crate) fn added(value: u64, add: impl FnOnce(Item) -> Result<(), PushError<I
     let Err(error) = add(Item::new(value)) else {
         return Reply::Done;
     };
-    let reply: Reply = if error.is_full() {
+    let reply = if error.is_full() {
         Reply::Full
     } else {
         Reply::Closed
@@ -176,7 +176,7 @@ pub(crate) fn bounded_queue() -> Structure {
             apply,
         )
     };
-    let putting: Spec<Model> = spec(1)
+    let putting = spec(1)
         .kind(Kind::new("put", |draw| Put(draw.fresh())).waits())
         .kind(Kind::new("put_timeout", |draw| PutTimeout(draw.fresh())))
         .kind(Kind::new("take", |_| Take).waits())
@@ -194,7 +194,7 @@ pub(crate) fn bounded_queue() -> Structure {
             &[&[Put(2)], &[Put(3)], &[Close]],
         );
     // Only the first of two values finds the queue empty, and each must wake a taker.
-    let waiting: Spec<Model> = waiting(spec(2)).scenario(
+    let waiting = waiting(spec(2)).scenario(
         "two values meet two takers",
         &[],
         &[&[Take], &[Take], &[Push(1), Push(2)]],
@@ -207,7 +207,7 @@ pub(crate) fn bounded_queue() -> Structure {
             race_a_timeout(&BoundedQueue::new(1), apply, [TakeTimeout, Take, Push(1)]);
         })
         .loom_test("a timeout races the wake-up of a putter", || {
-            let queue: BoundedQueue<Item> = BoundedQueue::new(1);
+            let queue = BoundedQueue::new(1);
             apply(&queue, &Push(1));
             race_a_timeout(&queue, apply, [PutTimeout(2), Put(3), Pop]);
         })

@@ -23,7 +23,7 @@ fn spec(capacity: usize, fenced: bool) -> Spec<Model> {
         (Exclusive::new(producer), Exclusive::new(consumer))
     };
     let apply = move |(producer, consumer): &Ends, call: &Call| {
-        let reply: Reply = match *call {
+        let reply = match *call {
             Push(value) => producer.with(|end| added(value, |item| end.push(item))),
             IsFull => Reply::Bool(producer.with(|end| end.is_full())),
             Pop => Reply::Item(consumer.with(Consumer::pop).map(Item::take)),
@@ -64,15 +64,15 @@ fn fenced(capacity: usize) -> Spec<Model> {
 /// With `gossip`, each end also tells the other how far it has come, which must then be seen. Without
 /// it nothing but the ring orders the two, so loom would find a race on a slot.
 fn stream(capacity: usize, width: usize, gossip: bool) {
-    let (mut producer, mut consumer): (Producer<usize>, Consumer<usize>) = spsc::ring(capacity);
+    let (mut producer, mut consumer) = spsc::ring(capacity);
     let (pushed, popped): (AtomicUsize, AtomicUsize) = Default::default();
     // Release and Acquire: pair with each other, so the calls told of happen before the next.
     let tell = |news: &AtomicUsize, count: usize| gossip.then(|| news.store(count, Release));
     let hear = |news: &AtomicUsize| if gossip { news.load(Acquire) } else { 0 };
     let produce = || {
-        (0..3).fold(0, |sent: usize, _| {
-            let known_room: usize = (capacity + hear(&popped)).saturating_sub(sent);
-            let count: usize = match width {
+        (0..3).fold(0, |sent, _| {
+            let known_room = (capacity + hear(&popped)).saturating_sub(sent);
+            let count = match width {
                 1 => usize::from(producer.push(sent).is_ok()),
                 _ => producer.push_slice(&Vec::from_iter(sent..sent + width)),
             };
@@ -87,9 +87,9 @@ fn stream(capacity: usize, width: usize, gossip: bool) {
     let mut received: Vec<usize> = Vec::new();
     let consume = || {
         for _ in 0..3 {
-            let known_values: usize = hear(&pushed).saturating_sub(received.len());
-            let mut buffer: Vec<usize> = vec![usize::MAX; width];
-            let count: usize = match width {
+            let known_values = hear(&pushed).saturating_sub(received.len());
+            let mut buffer = vec![usize::MAX; width];
+            let count = match width {
                 1 => consumer.pop().map(|value| buffer[0] = value).iter().len(),
                 _ => consumer.pop_slice(&mut buffer),
             };
@@ -101,14 +101,14 @@ fn stream(capacity: usize, width: usize, gossip: bool) {
             tell(&popped, received.len());
         }
     };
-    let (sent, ()): (usize, ()) = join(produce, consume);
+    let (sent, ()) = join(produce, consume);
     assert!(sent - received.len() <= capacity, "the ring holds too much");
     received.extend(std::iter::from_fn(|| consumer.pop()));
     assert_eq!(received, Vec::from_iter(0..sent));
 }
 
 fn a_slice_appears_at_once() {
-    let (mut producer, mut consumer): (Producer<u8>, Consumer<u8>) = spsc::ring(3);
+    let (mut producer, mut consumer) = spsc::ring(3);
     // So that the slice wraps.
     assert_eq!(
         (
@@ -117,13 +117,13 @@ fn a_slice_appears_at_once() {
         ),
         (2, 2)
     );
-    let (_, seen): (usize, usize) = join(|| producer.push_slice(&[1; 3]), || consumer.len());
+    let (_, seen) = join(|| producer.push_slice(&[1; 3]), || consumer.len());
     assert!(seen == 0 || seen == 3, "{seen} values of a slice of 3");
 }
 
 fn both_ends_drop() {
-    let (mut producer, mut consumer): (Producer<Item>, Consumer<Item>) = spsc::ring(2);
-    let produce = move || [1, 2].map(|value: u64| added(value, |item| producer.push(item)));
+    let (mut producer, mut consumer) = spsc::ring(2);
+    let produce = move || [1, 2].map(|value| added(value, |item| producer.push(item)));
     let consume = move || (consumer.is_closed(), consumer.pop().map(Item::take));
     let (replies, (closed, popped)) = join(produce, consume);
     assert!(
@@ -144,7 +144,7 @@ fn only_loads_and_stores() {
             static TAKEN: Cell<usize> = const { Cell::new(0) };
         }
         fn cheap<R>(call: impl FnOnce() -> R) {
-            let before: usize = steps::updates();
+            let before = steps::updates();
             steps::set_hook(Some(|_| TAKEN.set(TAKEN.get() + 1)));
             call();
             steps::set_hook(None);
@@ -152,10 +152,10 @@ fn only_loads_and_stores() {
             assert!(TAKEN.take() <= STEPS, "a call took too many steps");
         }
 
-        let (producer, consumer): (Producer<u64>, Consumer<u64>) = spsc::ring(20);
+        let (producer, consumer) = spsc::ring(20);
         let (mut producer, mut consumer) = (Some(producer), Some(consumer));
         for round in 0..2000 {
-            let buffer: &mut [u64] = &mut [0; 7][fastrand::usize(..=7)..];
+            let buffer = &mut [0; 7][fastrand::usize(..=7)..];
             match (fastrand::u8(..7), &mut producer, &mut consumer) {
                 (0, Some(end), _) => cheap(|| end.push(0)),
                 (1, Some(end), _) => cheap(|| end.push_slice(buffer)),

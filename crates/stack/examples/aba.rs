@@ -7,9 +7,9 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::{iter, ptr, thread};
 
+use cas_core::StampedU32;
 use cas_core::hazard::{self, Guard};
 use cas_core::sync::atomic::AtomicPtr;
-use cas_core::{Stamped, StampedU32};
 
 /// A node is a number, and 0 is no node.
 const NAMES: [char; 4] = ['-', 'A', 'B', 'C'];
@@ -22,7 +22,7 @@ trait Top: From<u32> + Sync {
 
 impl Top for AtomicU32 {
     fn read(&self) -> (u32, impl FnOnce(u32) -> bool) {
-        let seen: u32 = self.load(SeqCst);
+        let seen = self.load(SeqCst);
         let cas = move |new: u32| self.compare_exchange(seen, new, SeqCst, SeqCst).is_ok();
         (seen, cas)
     }
@@ -30,8 +30,8 @@ impl Top for AtomicU32 {
 
 impl Top for StampedU32 {
     fn read(&self) -> (u32, impl FnOnce(u32) -> bool) {
-        let seen: Stamped<'_> = self.load();
-        (seen.value(), move |new: u32| seen.compare_and_set(new))
+        let seen = self.load();
+        (seen.value(), move |new| seen.compare_and_set(new))
     }
 }
 
@@ -68,8 +68,8 @@ impl<T: Top> Pile<T> {
     /// Prints `event` beside the nodes from the top down, and returns those.
     fn show(&self, event: &str) -> String {
         let nodes: String = iter::successors(Some(self.top.read().0), |&at| Some(self.below(at)))
-            .take_while(|&node: &u32| node != 0)
-            .map(|node: u32| NAMES[node as usize])
+            .take_while(|&node| node != 0)
+            .map(|node| NAMES[node as usize])
             .collect();
         println!("  {nodes:>3}  {event}");
         nodes
@@ -82,15 +82,15 @@ fn race<T: Top>() -> String {
         top: T::from(0),
         below: Default::default(),
     };
-    [3, 2, 1].into_iter().for_each(|node: u32| pile.push(node));
+    [3, 2, 1].into_iter().for_each(|node| pile.push(node));
 
     let (top, cas) = pile.top.read();
-    let below: u32 = pile.below(top);
+    let below = pile.below(top);
     pile.show("the sleeper reads A, and B below it, and falls asleep");
 
     thread::scope(|scope| {
         scope.spawn(|| {
-            let a: u32 = pile.pop();
+            let a = pile.pop();
             pile.show("the other thread pops A");
             pile.pop();
             pile.show("it pops B, and keeps it");
@@ -119,30 +119,30 @@ fn race_under_a_hazard_pointer() -> bool {
         }
     }
 
-    let top: AtomicPtr<Node> = AtomicPtr::new(Box::into_raw(Box::new(Node('A'))));
+    let top = AtomicPtr::new(Box::into_raw(Box::new(Node('A'))));
     let pop = || {
         // SAFETY: the node came from a box, this swap alone unlinked it, and it borrows nothing.
         unsafe { hazard::retire(top.swap(ptr::null_mut(), SeqCst), 0) };
         hazard::reclaim();
     };
 
-    let mut guard: Guard = Guard::new();
-    let seen: *mut Node = guard.protect(&top);
+    let mut guard = Guard::new();
+    let seen = guard.protect(&top);
     println!("  the sleeper announces A at {seen:p}, and falls asleep");
 
     thread::scope(|scope| {
         let other = scope.spawn(|| {
             pop();
-            let freed: bool = A_IS_FREED.load(SeqCst);
+            let freed = A_IS_FREED.load(SeqCst);
             println!("  the other thread pops A and retires it; freed: {freed}");
-            let new: *mut Node = Box::into_raw(Box::new(Node('D')));
+            let new = Box::into_raw(Box::new(Node('D')));
             top.store(new, SeqCst);
             println!("  it pushes a new node, which cannot have A's address, and gets {new:p}");
         });
         other.join().expect("the other thread does not panic");
     });
 
-    let fooled: bool = top.compare_exchange(seen, seen, SeqCst, SeqCst).is_ok();
+    let fooled = top.compare_exchange(seen, seen, SeqCst, SeqCst).is_ok();
     println!("  the sleeper's CAS succeeds: {fooled}");
     drop(guard);
     pop();

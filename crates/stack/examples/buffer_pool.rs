@@ -31,7 +31,7 @@ struct Lease<'a> {
 
 impl Pool {
     fn lease(&self) -> Lease<'_> {
-        let bytes: Vec<u8> = self.idle.pop().unwrap_or_else(|| {
+        let bytes = self.idle.pop().unwrap_or_else(|| {
             self.made.fetch_add(1, Relaxed);
             vec![0; BUFFER_BYTES]
         });
@@ -47,10 +47,10 @@ impl Drop for Lease<'_> {
 
 fn adler32(pool: &Pool, mut input: impl Read) -> io::Result<u32> {
     const MODULUS: u64 = 65_521;
-    let mut buffer: Lease<'_> = pool.lease();
-    let (mut low, mut high): (u64, u64) = (1, 0);
+    let mut buffer = pool.lease();
+    let (mut low, mut high) = (1, 0);
     loop {
-        let len: usize = match input.read(&mut buffer.bytes) {
+        let len = match input.read(&mut buffer.bytes) {
             Ok(0) => return Ok((high << 16 | low) as u32),
             Err(error) if error.kind() == ErrorKind::Interrupted => continue,
             other => other?,
@@ -67,13 +67,13 @@ fn adler32(pool: &Pool, mut input: impl Read) -> io::Result<u32> {
 /// Each file's checksum, in the order of `paths`, from a thread for each core.
 fn checksum_all(pool: &Pool, paths: &[PathBuf]) -> Vec<io::Result<u32>> {
     let jobs: Stack<usize> = (0..paths.len()).rev().collect();
-    let done: Stack<(usize, io::Result<u32>)> = Stack::new();
+    let done = Stack::new();
     thread::scope(|scope| {
         for _ in 0..thread::available_parallelism().map_or(1, NonZero::get) {
             scope.spawn(|| {
                 while let Some(job) = jobs.pop() {
-                    let file: io::Result<File> = File::open(&paths[job]);
-                    done.push((job, file.and_then(|file: File| adler32(pool, file))));
+                    let file = File::open(&paths[job]);
+                    done.push((job, file.and_then(|file| adler32(pool, file))));
                 }
             });
         }
@@ -90,9 +90,9 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     }
     let pool: Pool = Pool::default();
-    let mut code: ExitCode = ExitCode::SUCCESS;
+    let mut code = ExitCode::SUCCESS;
     for (path, sum) in paths.iter().zip(checksum_all(&pool, &paths)) {
-        match sum.map(|sum: u32| writeln!(io::stdout(), "{sum:08x}  {}", path.display())) {
+        match sum.map(|sum| writeln!(io::stdout(), "{sum:08x}  {}", path.display())) {
             Ok(Ok(())) => {}
             Ok(Err(error)) => {
                 eprintln!("buffer_pool: cannot write the output: {error}");
@@ -104,7 +104,7 @@ fn main() -> ExitCode {
             }
         }
     }
-    let buffers: usize = pool.made.load(Relaxed);
+    let buffers = pool.made.load(Relaxed);
     eprintln!("files: {}, buffers made: {buffers}", paths.len());
     code
 }

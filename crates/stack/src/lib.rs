@@ -1,8 +1,9 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(doctest)]
+mod compile_fail;
 mod iter;
 mod locked_stack;
-mod misuse;
 mod stack;
 mod treiber_stack;
 

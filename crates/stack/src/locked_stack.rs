@@ -35,7 +35,8 @@ use cas_core::sync::Mutex;
 /// A thread that is preempted inside a call stops all the others, and so does a push that moves the
 /// values to a larger block. Neither happens in a [`Stack`](crate::Stack).
 ///
-#[doc = crate::misuse::what_does_not_compile!(LockedStack)]
+/// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
+/// is never woken from a shared library's copy.
 pub struct LockedStack<T> {
     values: Mutex<Vec<T>>,
 }

@@ -43,8 +43,6 @@ use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///
 /// Each push allocates and each pop fences. [`Stack`](crate::Stack) does neither and is faster, but
 /// keeps its peak memory.
-///
-#[doc = crate::misuse::what_does_not_compile!(TreiberStack)]
 pub struct TreiberStack<T> {
     top: AtomicPtr<Node<T>>,
     domain: Domain,

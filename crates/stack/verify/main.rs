@@ -9,7 +9,7 @@ use Call::{IsEmpty, Len, Pop, Push};
 /// Maps calls onto a stack type: those that all have, and any further arms.
 macro_rules! calls_on {
     ($type:ident $(, |$stack:ident| $pattern:pat => $reply:expr)*) => {
-        Spec::new(models::Stack::new(), $type::new, |stack: &$type<Item>, call: &Call| match *call {
+        Spec::new(models::Stack::new(), $type::new, |stack, call| match *call {
             Push(value) => {
                 stack.push(Item::new(value));
                 Reply::Done
@@ -27,13 +27,13 @@ macro_rules! calls_on {
 
 /// Pops all that was pushed, and once more.
 fn drain(calls: &[Call]) -> Vec<Call> {
-    let pushes: usize = calls.iter().filter(|call| matches!(call, Push(_))).count();
+    let pushes = calls.iter().filter(|call| matches!(call, Push(_))).count();
     vec![Pop; pushes + 1]
 }
 
 /// Adds what the stacks share, but for `is_empty`, whose promise differs.
 fn pushes_and_pops(spec: Spec<models::Stack>, lock_free: bool) -> Spec<models::Stack> {
-    let push: Kind<Call> = Kind::new("push", |draw| Push(draw.fresh()));
+    let push = Kind::new("push", |draw| Push(draw.fresh()));
     spec.kind(push.lock_free_if(lock_free).bulk())
         .kind(Kind::new("pop", |_| Pop).lock_free_if(lock_free).bulk())
         .start([Push(1), Push(2)])
@@ -79,7 +79,7 @@ fn stack() -> Structure {
 }
 
 fn treiber_stack() -> Structure {
-    let spec: Spec<models::Stack> = pushes_and_pops(calls_on!(TreiberStack), true)
+    let spec = pushes_and_pops(calls_on!(TreiberStack), true)
         .kind(is_empty().wait_free(1))
         .hazard_pointers(1)
         .scenario("ABA", &[Push(1), Push(2)], &[&[Pop], &[Pop, Pop, Push(3)]]);
@@ -87,9 +87,8 @@ fn treiber_stack() -> Structure {
 }
 
 fn locked_stack() -> Structure {
-    let spec: Spec<models::Stack> =
-        calls_on!(LockedStack, |stack| Len => Reply::Count(stack.len()));
-    let spec: Spec<models::Stack> = pushes_and_pops(spec, false)
+    let spec = calls_on!(LockedStack, |stack| Len => Reply::Count(stack.len()));
+    let spec = pushes_and_pops(spec, false)
         .kind(is_empty())
         .kind(Kind::new("len", |_| Len));
     Structure::new("LockedStack").spec(spec).must_block()

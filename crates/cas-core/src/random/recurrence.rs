@@ -16,7 +16,7 @@ pub(super) fn output(state: u64) -> i32 {
 
 /// The state `steps` later, by repeated squaring of the step.
 pub(super) fn jump(mut state: u64, steps: u64) -> u64 {
-    let (mut multiplier, mut increment): (u64, u64) = (MULTIPLIER, INCREMENT);
+    let (mut multiplier, mut increment) = (MULTIPLIER, INCREMENT);
     for bit in 0..48 {
         if steps >> bit & 1 == 1 {
             state = state.wrapping_mul(multiplier).wrapping_add(increment);

@@ -11,6 +11,9 @@ use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 /// `next_i32` is blocking and linearizable, and takes effect under the lock: threads get each value
 /// of the sequence exactly once. It allocates nothing. Unless a draw must never wait, it serves as
 /// well as [`CasRandom`].
+///
+/// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
+/// is never woken from a shared library's copy.
 #[derive(Debug)]
 pub struct LockedRandom(Mutex<u64>);
 
@@ -26,7 +29,7 @@ impl LockedRandom {
     /// The next value of the sequence.
     #[inline]
     pub fn next_i32(&self) -> i32 {
-        let mut state: crate::sync::MutexGuard<'_, u64> = self.0.lock();
+        let mut state = self.0.lock();
         *state = step(*state);
         output(*state)
     }
@@ -53,10 +56,10 @@ impl CasRandom {
     /// The next value of the sequence.
     #[inline]
     pub fn next_i32(&self) -> i32 {
-        let mut backoff: Backoff = Backoff::starting_at(8);
+        let mut backoff = Backoff::starting_at(8);
         loop {
-            let old: u64 = self.0.load(Relaxed);
-            let new: u64 = step(old);
+            let old = self.0.load(Relaxed);
+            let new = step(old);
             // SeqCst: pairs with itself, so draws are ordered with the caller's other calls.
             if self.0.compare_exchange(old, new, SeqCst, Relaxed).is_ok() {
                 return output(new);

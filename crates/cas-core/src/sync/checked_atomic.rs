@@ -53,7 +53,7 @@ macro_rules! writes {
             }
             step();
             self.check();
-            let result: $out = self.inner.$name($($arg),*);
+            let result = self.inner.$name($($arg),*);
             self.check();
             #[cfg(loom)]
             {
@@ -105,9 +105,9 @@ macro_rules! atomic {
             pub fn load(&self, order: Ordering) -> $value {
                 step();
                 #[cfg(loom)]
-                let point: Point = Loads::announce();
+                let point = Loads::announce();
                 self.check();
-                let value: $value = self.inner.load(order);
+                let value = self.inner.load(order);
                 self.check();
                 #[cfg(loom)]
                 self.loads.record(point);
@@ -172,9 +172,9 @@ impl<T> AtomicPtr<T> {
     /// A loop, since loom's pointers have no such operation.
     #[track_caller]
     pub fn fetch_or(&self, bits: usize, order: Ordering) -> *mut T {
-        let mut old: *mut T = self.load(Ordering::Relaxed);
+        let mut old = self.load(Ordering::Relaxed);
         loop {
-            let new: *mut T = old.map_addr(|address: usize| address | bits);
+            let new = old.map_addr(|address| address | bits);
             match self.compare_exchange(old, new, order, Ordering::Relaxed) {
                 Ok(found) => return found,
                 Err(found) => old = found,

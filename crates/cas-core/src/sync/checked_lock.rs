@@ -85,7 +85,7 @@ macro_rules! guard {
             #[track_caller]
             pub fn $acquire(&self) -> $name<'_, T> {
                 step();
-                let raw: base::$name<'_, ()> = self.raw.$acquire();
+                let raw = self.raw.$acquire();
                 step();
                 $name { raw, value: self.value.get(), lock: PhantomData }
             }
@@ -93,7 +93,7 @@ macro_rules! guard {
             #[track_caller]
             pub fn $try_acquire(&self) -> Option<$name<'_, T>> {
                 step();
-                let raw: base::$name<'_, ()> = self.raw.$try_acquire()?;
+                let raw = self.raw.$try_acquire()?;
                 step();
                 Some($name { raw, value: self.value.get(), lock: PhantomData })
             }
@@ -139,7 +139,7 @@ impl<T: ?Sized> MutexGuard<'_, T> {
     #[track_caller]
     pub fn unlock_fair(guard: Self) {
         step();
-        let guard: ManuallyDrop<Self> = ManuallyDrop::new(guard);
+        let guard = ManuallyDrop::new(guard);
         // SAFETY: `guard` is never dropped, so `raw` moves out once.
         base::MutexGuard::unlock_fair(unsafe { std::ptr::read(&guard.raw) });
     }
@@ -178,7 +178,7 @@ impl Condvar {
         timeout: Duration,
     ) -> WaitTimeoutResult {
         step();
-        let result: WaitTimeoutResult = self.0.wait_for(&mut guard.raw, timeout);
+        let result = self.0.wait_for(&mut guard.raw, timeout);
         step();
         result
     }

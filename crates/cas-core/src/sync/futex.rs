@@ -82,26 +82,24 @@ mod system {
                 WakeByAddressAll(word);
             }
         }
-        target_vendor = "apple" => {
+        target_os = "macos" => {
+            // libc++ waits with these too. The documented calls would need macOS 14.4.
+            unsafe extern "C" {
+                fn __ulock_wait(operation: u32, word: *mut u32, expected: u64, micros: u32) -> i32;
+                safe fn __ulock_wake(operation: u32, word: *mut u32, unused: u64) -> i32;
+            }
+            const COMPARE_AND_WAIT: u32 = 1;
+            const WAKE_ALL: u32 = 0x100;
+
             pub(super) unsafe fn wait(word: *mut u32, expected: u32, timeout: Option<Duration>) {
-                let nanos = timeout.unwrap_or(Duration::from_secs(86_400)).as_nanos() as u64;
+                // 0 means no timeout.
+                let micros = timeout.map_or(0, |it| it.as_micros().clamp(1, 1 << 31) as u32);
                 // SAFETY: the kernel only reads four bytes behind the pointer.
-                unsafe {
-                    libc::os_sync_wait_on_address_with_timeout(
-                        word.cast(),
-                        expected.into(),
-                        4,
-                        libc::OS_SYNC_WAIT_ON_ADDRESS_NONE,
-                        libc::OS_CLOCK_MACH_ABSOLUTE_TIME,
-                        nanos,
-                    )
-                };
+                unsafe { __ulock_wait(COMPARE_AND_WAIT, word, expected.into(), micros) };
             }
 
             pub(super) fn wake_all(word: *mut u32) {
-                let flags = libc::OS_SYNC_WAKE_BY_ADDRESS_NONE;
-                // SAFETY: the kernel uses the address only as a key.
-                unsafe { libc::os_sync_wake_by_address_all(word.cast(), 4, flags) };
+                __ulock_wake(COMPARE_AND_WAIT | WAKE_ALL, word, 0);
             }
         }
         _ => {

@@ -14,7 +14,7 @@ impl Canary {
     #[track_caller]
     pub(super) fn check(&self) {
         // SAFETY: a reference is readable. Volatile, since broken code frees it under our feet.
-        let mark: u64 = unsafe { std::ptr::read_volatile(&self.0) };
+        let mark = unsafe { std::ptr::read_volatile(&self.0) };
         assert!(
             mark == Self::ALIVE.0,
             "use after free: an atomic or a lock was dropped"
@@ -71,7 +71,7 @@ impl Point {
 /// Makes loom try both going on and letting the other threads run, at the cost of no preemption.
 pub(super) fn maybe_yield() {
     // loom explores a spurious return from this wait, which is a yield, and the real one.
-    let notify: loom::sync::Notify = loom::sync::Notify::new();
+    let notify = loom::sync::Notify::new();
     notify.notify();
     notify.wait();
 }
@@ -93,7 +93,7 @@ impl Loads {
     }
 
     pub(super) fn record(&self, point: Point) {
-        let me: usize = thread_number();
+        let me = thread_number();
         self.0.with(|loads| {
             loads.retain(|(thread, _)| *thread != me);
             loads.push((me, point));
@@ -102,7 +102,7 @@ impl Loads {
 
     /// Call before a write.
     pub(super) fn race(&self) {
-        let mut loads: Vec<(usize, Point)> = self.0.with(std::mem::take);
+        let mut loads = self.0.with(std::mem::take);
         // loom remembers the last.
         loads.pop();
         for (thread, point) in loads {

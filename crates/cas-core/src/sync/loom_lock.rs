@@ -32,7 +32,7 @@ impl Life {
     #[track_caller]
     fn around<R>(&self, call: impl FnOnce() -> R) -> R {
         self.canary.check();
-        let result: R = call();
+        let result = call();
         self.canary.check();
         self.cell.with(|_| ());
         result
@@ -92,7 +92,7 @@ impl<T> MutexGuard<'_, T> {
 
     fn unlocked<R>(&mut self, call: impl FnOnce() -> R) -> R {
         self.held = None;
-        let result: R = call();
+        let result = call();
         *self = self.mutex.lock();
         result
     }
@@ -170,8 +170,8 @@ impl Condvar {
 
     fn enter(&self, parked: bool) -> ThreadId {
         self.point.touch();
-        let thread: Thread = loom::thread::current();
-        let id: ThreadId = thread.id();
+        let thread = loom::thread::current();
+        let id = thread.id();
         self.waiters
             .with(|waiters| waiters.push_back(Waiter { thread, parked }));
         id
@@ -188,12 +188,12 @@ impl Condvar {
         guard: &mut MutexGuard<'_, T>,
         _: Duration,
     ) -> WaitTimeoutResult {
-        let id: ThreadId = self.enter(false);
+        let id = self.enter(false);
         guard.unlocked(|| {
             maybe_yield();
             self.point.touch();
             self.waiters.with(|waiters| {
-                let before: usize = waiters.len();
+                let before = waiters.len();
                 waiters.retain(|waiter| waiter.thread.id() != id);
                 WaitTimeoutResult(waiters.len() < before)
             })
@@ -203,7 +203,7 @@ impl Condvar {
     fn notify(&self, most: usize) -> usize {
         self.point.touch();
         self.waiters.with(|waiters| {
-            let count: usize = most.min(waiters.len());
+            let count = most.min(waiters.len());
             for waiter in waiters.drain(..count).filter(|waiter| waiter.parked) {
                 waiter.thread.unpark();
             }

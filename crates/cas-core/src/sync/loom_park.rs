@@ -33,7 +33,7 @@ impl Thread {
     /// Gives the thread its token.
     pub fn unpark(&self) {
         // The thread may wake and free this handle while loom has switched away.
-        let parker: Arc<Parker> = Arc::clone(&self.0);
+        let parker = Arc::clone(&self.0);
         // Release: pairs with the Acquire in `take_token`, as std promises.
         parker.token.swap(true, Release);
         if parker.asleep.with(std::mem::take) {
@@ -62,7 +62,7 @@ pub fn current() -> Thread {
 
 /// Waits for the token. To model a spurious wake-up, have some thread call `unpark`.
 pub fn park() {
-    let me: Thread = current();
+    let me = current();
     while !me.take_token() {
         me.0.asleep.with(|asleep| *asleep = true);
         loom::thread::park();

@@ -73,10 +73,6 @@ pub struct Queue<T> {
     owns: PhantomData<T>,
 }
 
-#[doc = crate::misuse!("Queue", "new()")]
-#[cfg(doctest)]
-struct DoesNotCompile;
-
 // SAFETY: a value moves from one thread to another, and is never borrowed by two.
 unsafe impl<T: Send> Sync for Queue<T> {}
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::end::End;
-use super::shared::{self, Slot};
+use super::shared::{self};
 
 /// The end of a [ring](super) that pops. Dropping it closes the ring.
 pub struct Consumer<T>(pub(super) End<T, false>);
@@ -12,10 +12,10 @@ impl<T> Consumer<T> {
     /// Removes the value at the front, or returns `None` if the ring is empty, closed or not.
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
-        let slot: &Slot<T> = self.0.slot()?;
+        let slot = self.0.slot()?;
         // SAFETY: the consumer's slots are full, and this one is read before it is passed back.
         unsafe {
-            let value: T = shared::take(slot);
+            let value = shared::take(slot);
             self.0.pass_slot();
             Some(value)
         }
@@ -25,7 +25,7 @@ impl<T> Consumer<T> {
     #[inline]
     #[must_use]
     pub fn peek(&mut self) -> Option<&T> {
-        let slot: &Slot<T> = self.0.slot()?;
+        let slot = self.0.slot()?;
         // SAFETY: the consumer's slots are full, and none is passed back while `self` is borrowed.
         Some(slot.with(|place| unsafe { (*place).assume_init_ref() }))
     }
@@ -38,8 +38,8 @@ impl<T> Consumer<T> {
     where
         T: Copy,
     {
-        let (first, wrapped): (&[Slot<T>], &[Slot<T>]) = self.0.runs(buffer.len());
-        let count: usize = first.len() + wrapped.len();
+        let (first, wrapped) = self.0.runs(buffer.len());
+        let count = first.len() + wrapped.len();
         if count > 0 {
             // SAFETY: the consumer's slots are full, and these are read before they are passed back.
             unsafe {

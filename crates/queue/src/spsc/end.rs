@@ -5,7 +5,6 @@ use std::mem::ManuallyDrop;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use cas_core::sync::Arc;
-use cas_core::sync::atomic::AtomicUsize;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::pace::Pace;
@@ -72,10 +71,10 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
     /// Our next `most` slots, or all that we own: those before the wrap, and those after it.
     #[inline]
     pub(super) fn runs(&mut self, most: usize) -> (&[Slot<T>], &[Slot<T>]) {
-        let known: usize = self.limit - self.next;
-        let count: usize = most.min(if known < most { self.refresh() } else { known });
-        let first: usize = count.min(self.limit - self.next);
-        let slots: &[Slot<T>] = &self.shared.slots;
+        let known = self.limit - self.next;
+        let count = most.min(if known < most { self.refresh() } else { known });
+        let first = count.min(self.limit - self.next);
+        let slots = &self.shared.slots;
         (&slots[self.next..][..first], &slots[..count - first])
     }
 
@@ -107,7 +106,7 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
 
     #[inline(always)]
     fn publish(&self) {
-        let ours: &AtomicUsize = if PUSHES {
+        let ours = if PUSHES {
             &self.shared.pushed
         } else {
             &self.shared.popped
@@ -124,7 +123,7 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
     /// How many slots we own, by the other end's count.
     #[inline(always)]
     fn owned(shared: &Shared<T>, count: usize) -> usize {
-        let (theirs, lead): (&AtomicUsize, usize) = if PUSHES {
+        let (theirs, lead) = if PUSHES {
             (&shared.popped, shared.capacity)
         } else {
             (&shared.pushed, 0)
@@ -136,15 +135,15 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
     /// Makes the remembered run as long as it can be, and returns how many slots we own in all.
     #[inline(always)]
     fn refresh(&mut self) -> usize {
-        let length: usize = self.shared.slots.len();
+        let length = self.shared.slots.len();
         if self.next == length {
             self.wrap();
         }
-        let (shared, count): (&Shared<T>, usize) = (&self.shared, self.count());
+        let (shared, count) = (&self.shared, self.count());
         if self.is_close {
             self.pace = self.pace.fall_back(move || Self::owned(shared, count));
         }
-        let owned: usize = Self::owned(shared, count);
+        let owned = Self::owned(shared, count);
         self.is_close = shared.too_close.contains(&owned);
         self.limit = length.min(self.next + owned);
         prefetch::<_, PUSHES>(&shared.slots[self.next..self.limit]);
@@ -164,7 +163,7 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        let owned: usize = Self::owned(&self.shared, self.count());
+        let owned = Self::owned(&self.shared, self.count());
         if PUSHES {
             self.capacity() - owned
         } else {

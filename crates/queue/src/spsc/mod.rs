@@ -55,34 +55,6 @@
 //!
 //! For more threads than two, or to sleep while it is empty or full, pick
 //! [`BoundedQueue`](crate::BoundedQueue). For no bound, pick [`Queue`](crate::Queue).
-//!
-//! # What does not compile
-//!
-//! Sending values that must stay on their thread:
-//!
-//! ```compile_fail,E0277
-//! let (_producer, consumer) = cas_queue::spsc::ring::<std::rc::Rc<u8>>(1);
-//! std::thread::spawn(move || drop(consumer));
-//! ```
-//!
-//! Shortening the items' lifetime, to push a reference that will dangle:
-//!
-//! ```compile_fail,E0597
-//! fn smuggle(producer: cas_queue::spsc::Producer<&'static str>) {
-//!     let local = String::from("gone");
-//!     let mut shorter: cas_queue::spsc::Producer<&str> = producer;
-//!     let _ = shorter.push(&local);
-//! }
-//! ```
-//!
-//! Keeping a peeked value past its pop:
-//!
-//! ```compile_fail,E0499
-//! let (_producer, mut consumer) = cas_queue::spsc::ring::<String>(1);
-//! let front = consumer.peek();
-//! consumer.pop();
-//! println!("{front:?}");
-//! ```
 
 mod consumer;
 mod end;
@@ -112,7 +84,7 @@ pub fn ring<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {
 /// A ring whose counts start at `count`.
 #[track_caller]
 fn ring_from<T>(count: usize, capacity: usize) -> (Producer<T>, Consumer<T>) {
-    let shared: Arc<Shared<T>> = Arc::new(Shared::new(count, capacity));
+    let shared = Arc::new(Shared::new(count, capacity));
     (
         Producer(End::new(Arc::clone(&shared), count)),
         Consumer(End::new(shared, count)),

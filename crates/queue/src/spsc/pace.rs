@@ -35,7 +35,7 @@ impl Pace {
             self.trust -= 1;
             pause();
         } else {
-            let before: usize = owned();
+            let before = owned();
             pause();
             if owned() > before {
                 (self.trust, self.last_calm) = (TRUST, 0);

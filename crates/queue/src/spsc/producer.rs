@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::end::End;
-use super::shared::{self, Slot};
+use super::shared::{self};
 use crate::PushError;
 
 /// The end of a [ring](super) that pushes. Dropping it closes the ring.
@@ -43,8 +43,8 @@ impl<T> Producer<T> {
         if self.is_closed() {
             return 0;
         }
-        let (first, wrapped): (&[Slot<T>], &[Slot<T>]) = self.0.runs(values.len());
-        let count: usize = first.len() + wrapped.len();
+        let (first, wrapped) = self.0.runs(values.len());
+        let count = first.len() + wrapped.len();
         if count > 0 {
             // SAFETY: the producer's slots are empty, and these are full before they are passed on.
             unsafe {

@@ -36,7 +36,7 @@ impl<T> Shared<T> {
     #[track_caller]
     pub(super) fn new(count: usize, capacity: usize) -> Self {
         crate::capacity::validate::<T>(capacity);
-        let length: usize = capacity + SPARE_BYTES.checked_div(size_of::<T>()).unwrap_or(0);
+        let length = capacity + SPARE_BYTES.checked_div(size_of::<T>()).unwrap_or(0);
         let mut slots: Vec<Slot<T>> = Vec::new();
         if let Err(error) = slots.try_reserve_exact(length) {
             panic!("capacity {capacity} is too large: {error}");
@@ -65,15 +65,14 @@ impl<T> Drop for Shared<T> {
             return;
         }
         // The `Arc` has ordered all that both ends did before this.
-        let len: usize = self
+        let len = self
             .pushed
             .load(Relaxed)
             .wrapping_sub(self.popped.load(Relaxed));
-        let (wrapped, first): (&[Slot<T>], &[Slot<T>]) =
-            self.slots.split_at(self.front.load(Relaxed));
+        let (wrapped, first) = self.slots.split_at(self.front.load(Relaxed));
         let mut left = first.iter().chain(wrapped).take(len);
         // SAFETY: these slots were pushed and not popped, and each is visited once.
-        cas_core::drop_all(|| left.next().map(|slot: &Slot<T>| unsafe { take(slot) }));
+        cas_core::drop_all(|| left.next().map(|slot| unsafe { take(slot) }));
     }
 }
 

@@ -62,10 +62,6 @@ pub struct Stack<T> {
     owns: PhantomData<T>,
 }
 
-#[doc = crate::misuse::what_does_not_compile!(Stack)]
-#[cfg(doctest)]
-struct DoesNotCompile;
-
 // SAFETY: a value moves from one thread to another, and is never borrowed by two.
 unsafe impl<T: Send> Sync for Stack<T> {}
 

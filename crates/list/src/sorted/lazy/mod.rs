@@ -50,7 +50,8 @@ use generations::{Generations, Pin};
 /// # Memory
 ///
 /// A key costs one allocation, of its size plus two words. Removed keys are dropped by a later
-/// `remove`, on its thread, in generations of up to 32, and at the latest with the set.
+/// `remove`, on its thread, in generations of 32 and one more for each thread, and at the latest with
+/// the set.
 ///
 /// **A call that stalls holds back every key removed until it ends**, without bound: each keeps
 /// its node, and a word and a half more. A slow `fold` counts as a stall. The first generation that
@@ -61,32 +62,8 @@ use generations::{Generations, Pin};
 /// If memory must stay bounded beside a stalled thread, or no update may wait, pick
 /// [`LockFreeSet`](crate::LockFreeSet). For snapshots, pick [`CoarseSet`](crate::CoarseSet).
 ///
-/// # What does not compile
-///
-/// Sharing keys that threads must not share:
-///
-/// ```compile_fail,E0277
-/// let set = cas_list::LazySet::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| set.insert(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the keys' lifetime, to insert a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(set: &cas_list::LazySet<&'static str>) {
-///     let local = String::from("gone");
-///     set.insert(&local);
-/// }
-/// ```
-///
-/// Keeping a key beyond its step of a fold:
-///
-/// ```compile_fail
-/// let set = cas_list::LazySet::from([1]);
-/// let kept: Option<&i32> = set.fold(None, |_, key| Some(key));
-/// ```
+/// Use it from one copy of this crate only: a thread that waits for a lock, which is parking_lot's,
+/// is never woken from a shared library's copy.
 pub struct LazySet<T> {
     /// Never marked.
     head: Link<T>,
@@ -140,7 +117,7 @@ impl<T> Link<T> {
 
     /// Whether the node is unmarked. If not, it first waits until the node is unlinked.
     fn is_settled(&self) -> bool {
-        let marked: bool = self.is_marked();
+        let marked = self.is_marked();
         if marked {
             drop(self.lock.lock());
         }
@@ -163,11 +140,11 @@ impl<T> LazySet<T> {
 
     /// The nodes that one walk meets, marked or not.
     fn nodes<'a>(&'a self, _: &'a Pin) -> impl Iterator<Item = &'a Node<T>> {
-        let mut link: &Link<T> = &self.head;
+        let mut link = &self.head;
         iter::from_fn(move || {
             // SAFETY: it was linked at some time since the pin: a removed node keeps the successor
             // that it had when it was unlinked.
-            let node: &Node<T> = unsafe { link.next().as_ref() }?;
+            let node = unsafe { link.next().as_ref() }?;
             link = &node.link;
             Some(node)
         })
@@ -179,12 +156,12 @@ impl<T> LazySet<T> {
     where
         T: Borrow<Q>,
     {
-        let mut pred: &Link<T> = &self.head;
+        let mut pred = &self.head;
         loop {
-            let curr: *mut Node<T> = pred.next();
+            let curr = pred.next();
             // SAFETY: the pin keeps every node that a walk from the head meets, as in `nodes`.
-            let node: Option<&Node<T>> = unsafe { curr.as_ref() };
-            match node.map(|node: &Node<T>| (node.key.borrow().cmp(key), &node.link)) {
+            let node = unsafe { curr.as_ref() };
+            match node.map(|node| (node.key.borrow().cmp(key), &node.link)) {
                 Some((Less, link)) => pred = link,
                 Some((Equal, link)) => {
                     return Window {
@@ -211,11 +188,11 @@ impl<T> LazySet<T> {
         Q: Ord + ?Sized,
     {
         loop {
-            let window: Window<'_, T> = self.search(pin, key);
+            let window = self.search(pin, key);
             let Window { pred, curr, .. } = window;
             // SAFETY: `search` met the node under `pin`.
-            let next: Option<&Node<T>> = unsafe { curr.as_ref() };
-            let locks: Locks<'_> = (pred.lock.lock(), next.map(|node| node.link.lock.lock()));
+            let next = unsafe { curr.as_ref() };
+            let locks = (pred.lock.lock(), next.map(|node| node.link.lock.lock()));
             // Then `curr` is not marked either: its remover would have changed `pred.next`.
             if !pred.marked.load(Relaxed) && pred.next.load(Relaxed) == curr {
                 return (window, locks);
@@ -226,7 +203,7 @@ impl<T> LazySet<T> {
     /// The node that `pick` takes from a walk, once that is one that is not being removed.
     fn end<'a>(&'a self, pick: impl Fn() -> Option<&'a Node<T>>) -> Option<&'a T> {
         loop {
-            let node: &Node<T> = pick()?;
+            let node = pick()?;
             if node.link.is_settled() {
                 return Some(&node.key);
             }
@@ -234,9 +211,9 @@ impl<T> LazySet<T> {
     }
 
     fn take_first(&mut self) -> Option<T> {
-        let first: *mut Node<T> = self.head.next.load(Relaxed);
+        let first = self.head.next.load(Relaxed);
         // SAFETY: no call is running, a linked node is not retired, and the head moves past it.
-        let node: Box<Node<T>> = (!first.is_null()).then(|| unsafe { Box::from_raw(first) })?;
+        let node = (!first.is_null()).then(|| unsafe { Box::from_raw(first) })?;
         self.head.next.store(node.link.next.load(Relaxed), Relaxed);
         Some(node.key)
     }
@@ -246,13 +223,13 @@ impl<T: Ord> LazySet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
     pub fn insert(&self, key: T) -> bool {
         // Locals, so they are released before a refused `key` is dropped.
-        let pin: Pin = self.generations.pin();
-        let (window, _locks): (Window<'_, T>, Locks<'_>) = self.lock_window(&pin, &key);
+        let pin = self.generations.pin();
+        let (window, _locks) = self.lock_window(&pin, &key);
         if window.found.is_some() {
             return false;
         }
-        let link: Link<T> = Link::to(window.curr);
-        let node: *mut Node<T> = Box::into_raw(Box::new(Node { link, key }));
+        let link = Link::to(window.curr);
+        let node = Box::into_raw(Box::new(Node { link, key }));
         // Release: pairs with the load in `Link::next`.
         window.pred.next.store(node, Release);
         true
@@ -264,8 +241,8 @@ impl<T: Ord> LazySet<T> {
     where
         T: Borrow<Q>,
     {
-        let pin: Pin = self.generations.pin();
-        let (window, locks): (Window<'_, T>, Locks<'_>) = self.lock_window(&pin, key);
+        let pin = self.generations.pin();
+        let (window, locks) = self.lock_window(&pin, key);
         let Window {
             pred,
             curr,
@@ -291,31 +268,31 @@ impl<T: Ord> LazySet<T> {
     where
         T: Borrow<Q>,
     {
-        let pin: Pin = self.generations.pin();
-        let found: Option<&Link<T>> = self.search(&pin, key).found;
-        found.is_some_and(|link: &Link<T>| !link.is_marked())
+        let pin = self.generations.pin();
+        let found = self.search(&pin, key).found;
+        found.is_some_and(|link| !link.is_marked())
     }
 
     /// The number of keys that a [`fold`](Self::fold) visits.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.fold(0, |count: usize, _| count + 1)
+        self.fold(0, |count, _| count + 1)
     }
 
     /// Whether the set holds no key.
     #[must_use]
     pub fn is_empty(&self) -> bool {
-        let pin: Pin = self.generations.pin();
+        let pin = self.generations.pin();
         self.end(|| self.nodes(&pin).next()).is_none()
     }
 
     /// Folds the keys in ascending order. Keys that come or go meanwhile may or may not be among
     /// them. `step` may call the set, and nothing removed is freed until the fold ends.
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
-        let pin: Pin = self.generations.pin();
+        let pin = self.generations.pin();
         self.nodes(&pin)
-            .filter(|node: &&Node<T>| !node.link.is_marked())
-            .fold(init, |so_far: A, node: &Node<T>| step(so_far, &node.key))
+            .filter(|node| !node.link.is_marked())
+            .fold(init, |so_far, node| step(so_far, &node.key))
     }
 
     /// A clone of the least key.
@@ -324,7 +301,7 @@ impl<T: Ord> LazySet<T> {
     where
         T: Clone,
     {
-        let pin: Pin = self.generations.pin();
+        let pin = self.generations.pin();
         self.end(|| self.nodes(&pin).next()).cloned()
     }
 
@@ -334,7 +311,7 @@ impl<T: Ord> LazySet<T> {
     where
         T: Clone,
     {
-        let pin: Pin = self.generations.pin();
+        let pin = self.generations.pin();
         self.end(|| self.nodes(&pin).last()).cloned()
     }
 }

@@ -29,7 +29,7 @@ impl<T> Bookmark<T> {
     /// The node's key, or `None` for the head.
     pub(super) fn key(&self) -> Option<&T> {
         // SAFETY: the guard protects the node.
-        unsafe { self.node.as_ref() }.map(|node: &Node<T>| &node.key)
+        unsafe { self.node.as_ref() }.map(|node| &node.key)
     }
 }
 
@@ -78,7 +78,7 @@ impl<'a, T> Cursor<'a, T> {
     pub(super) fn look(&mut self) -> Ahead<'_, T> {
         loop {
             // SAFETY: as in `link`, which would borrow the guard too.
-            let link: &AtomicMarked<Node<T>> = unsafe { &*self.link };
+            let link = unsafe { &*self.link };
             self.curr = link.protect_from(&mut self.curr_guard, self.curr);
             if self.curr.is_marked() {
                 return Ahead::Lost;
@@ -123,7 +123,7 @@ impl<'a, T> Cursor<'a, T> {
     /// Goes back to the head, and keeps the last node that it passed.
     #[inline(always)]
     pub(super) fn rewind(&mut self) -> Bookmark<T> {
-        let bookmark: Bookmark<T> = Bookmark {
+        let bookmark = Bookmark {
             node: self.pred,
             _guard: mem::take(&mut self.pred_guard),
         };
@@ -187,7 +187,7 @@ impl<'a, T> Cursor<'a, T> {
     #[inline(always)]
     pub(super) unsafe fn unlink(&mut self, next: Marked<Node<T>>) -> bool {
         // SAFETY: a marked link never changes.
-        let unlinked: bool = unsafe { self.swing(next) };
+        let unlinked = unsafe { self.swing(next) };
         if unlinked {
             // SAFETY: our CAS alone unlinked it, and no walk goes on from a marked link to it.
             unsafe { self.set.limbo.defer(self.curr.ptr()) };

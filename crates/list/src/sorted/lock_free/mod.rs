@@ -50,8 +50,9 @@ use cursor::{Ahead, Bookmark, Cursor};
 ///
 /// # Memory
 ///
-/// A key costs one allocation, of its size plus three words. Removed keys are dropped by a later
-/// `remove`, on its thread, about every 64 removals, and at the latest with the set.
+/// A key costs one allocation, of its size plus two words. Removed keys are dropped by a later
+/// `remove`, on its thread, about every 64 removals and one more for each thread, and at the latest
+/// with the set.
 ///
 /// A thread that is frozen in a call holds back three nodes at most, or the batches that it was
 /// freeing, however much the others do. A thread between calls holds back nothing.
@@ -60,33 +61,6 @@ use cursor::{Ahead, Bookmark, Cursor};
 ///
 /// Each step of a search costs a fence, so [`LazySet`](crate::LazySet) is faster where no thread
 /// stalls. For snapshots, pick [`CoarseSet`](crate::CoarseSet).
-///
-/// # What does not compile
-///
-/// Sharing keys that threads must not share:
-///
-/// ```compile_fail,E0277
-/// let set = cas_list::LockFreeSet::new();
-/// std::thread::scope(|scope| {
-///     scope.spawn(|| set.insert(std::cell::Cell::new(1)));
-/// });
-/// ```
-///
-/// Shortening the keys' lifetime, to insert a reference that will dangle:
-///
-/// ```compile_fail,E0597
-/// fn smuggle(set: &cas_list::LockFreeSet<&'static str>) {
-///     let local = String::from("gone");
-///     set.insert(&local);
-/// }
-/// ```
-///
-/// Keeping a key beyond its step of a fold:
-///
-/// ```compile_fail
-/// let set = cas_list::LockFreeSet::from([1]);
-/// let kept: Option<&i32> = set.fold(None, |_, key| Some(key));
-/// ```
 pub struct LockFreeSet<T> {
     /// Never marked.
     head: AtomicMarked<Node<T>>,
@@ -125,9 +99,9 @@ impl<T> LockFreeSet<T> {
 
     /// No linked node is marked now: none outlasts the call that removed it.
     fn take_first(&mut self) -> Option<T> {
-        let first: *mut Node<T> = self.head.load(Relaxed).ptr();
+        let first = self.head.load(Relaxed).ptr();
         // SAFETY: no call is running, a linked node is not retired, and the head moves past it.
-        let node: Node<T> = (!first.is_null()).then(|| unsafe { Limbo::unwrap(first) })?;
+        let node = (!first.is_null()).then(|| unsafe { Limbo::unwrap(first) })?;
         self.head.store(node.next.load(Relaxed), Relaxed);
         Some(node.key)
     }
@@ -136,10 +110,10 @@ impl<T> LockFreeSet<T> {
 impl<T: Ord> LockFreeSet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
     pub fn insert(&self, mut key: T) -> bool {
-        let mut cursor: Cursor<'_, T> = Cursor::new(self);
+        let mut cursor = Cursor::new(self);
         while cursor.seek(&key).is_none() {
-            let next: AtomicMarked<Node<T>> = AtomicMarked::new(cursor.curr());
-            let node: *mut Node<T> = Limbo::allocate(Node { next, key });
+            let next = AtomicMarked::new(cursor.curr());
+            let node = Limbo::allocate(Node { next, key });
             // SAFETY: the new node points to the one that the search found.
             if unsafe { cursor.swing(Marked::new(node)) } {
                 return true;
@@ -156,7 +130,7 @@ impl<T: Ord> LockFreeSet<T> {
     where
         T: Borrow<Q>,
     {
-        let mut cursor: Cursor<'_, T> = Cursor::new(self);
+        let mut cursor = Cursor::new(self);
         let Some(node) = cursor.seek(key) else {
             return false;
         };
@@ -164,7 +138,7 @@ impl<T: Ord> LockFreeSet<T> {
         // Release: pairs with the loads in `look`, so whoever sees the mark sees all before it.
         // No model: the search's fences release as much. The Acquire matters only to a third thread,
         // after an insert since the search, and no scenario shows that within its budget.
-        let next: Marked<Node<T>> = node.next.fetch_mark(AcqRel);
+        let next = node.next.fetch_mark(AcqRel);
         if next.is_marked() {
             // Another removal won since the search, and just after it the key was absent.
             return false;
@@ -193,7 +167,7 @@ impl<T: Ord> LockFreeSet<T> {
     /// The number of keys that a [`fold`](Self::fold) visits.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.fold(0, |count: usize, _| count + 1)
+        self.fold(0, |count, _| count + 1)
     }
 
     /// Whether the set holds no key.
@@ -205,14 +179,14 @@ impl<T: Ord> LockFreeSet<T> {
     /// Folds the keys in ascending order. Keys that come or go meanwhile may or may not be among
     /// them. `step` may call the set.
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
-        let mut cursor: Cursor<'_, T> = Cursor::new(self);
-        let mut folded: A = init;
+        let mut cursor = Cursor::new(self);
+        let mut folded = init;
         // After a restart, and until the walk is past it again: the last node that was folded.
-        let mut resume: Option<Bookmark<T>> = None;
+        let mut resume = None;
         loop {
             match cursor.look() {
                 Ahead::Key(key) => {
-                    let done: Option<&T> = resume.as_ref().and_then(Bookmark::key);
+                    let done = resume.as_ref().and_then(Bookmark::key);
                     if done.is_none_or(|done: &T| done.cmp(key).is_lt()) {
                         resume = None;
                         folded = step(folded, key);
@@ -242,7 +216,7 @@ impl<T: Ord> LockFreeSet<T> {
     where
         T: Clone,
     {
-        let mut cursor: Cursor<'_, T> = Cursor::new(self);
+        let mut cursor = Cursor::new(self);
         cursor.seek_end();
         cursor.rewind().key().cloned()
     }

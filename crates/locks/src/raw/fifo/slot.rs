@@ -17,10 +17,6 @@ pub(super) const ASLEEP: u64 = 1;
 /// The bits of its ticket, which is never 0. The nine above belong to the lock.
 pub(super) const TICKET: u64 = (u64::MAX >> 9) & !ASLEEP;
 
-/// How often a waiter looks for the lock before it sleeps: for about as long as a thread takes to
-/// wake, or two threads would keep putting each other to sleep.
-const POLLS: usize = if cfg!(loom) { 0 } else { 512 };
-
 /// A slot, which owns those after it.
 pub(super) struct Slot {
     /// It never gets a plain store, so the release sequence of a hand-off outlasts later waiters.
@@ -102,12 +98,8 @@ impl Slot {
 
     /// Waits until the holder takes `ticket` out. False if the deadline passes first.
     pub(super) fn wait(&self, ticket: u64, deadline: &Deadline) -> bool {
-        let mut polls = POLLS;
-        while polls > 0 && self.word.load(Relaxed) & TICKET == ticket {
-            // Always the shortest pause: a longer one would leave the lock idle.
-            Backoff::new().spin();
-            polls -= 1;
-        }
+        // Without this spin, two busy threads would keep putting each other to sleep.
+        Backoff::new().spin_until(|| self.word.load(Relaxed) & TICKET != ticket);
         while let Some(word) = self.update(ticket, |word| word | ASLEEP) {
             if deadline.has_passed() {
                 return self.take(ticket).is_none();
