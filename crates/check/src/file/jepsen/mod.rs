@@ -6,6 +6,7 @@
 mod calls;
 mod edn;
 mod event;
+mod json;
 mod lines;
 mod records;
 mod store;

@@ -2,7 +2,8 @@
 
 use super::edn::Reader;
 use super::event::{self, Event, Function, Type};
-use super::value::{NESTING_LIMIT, Value, too_deep};
+use super::json;
+use super::value::Value;
 use crate::file::error::ReadError;
 
 /// Whether the text starts with a map, or with brackets around a map or around nothing.
@@ -30,7 +31,7 @@ pub(super) fn read(
         let keys = reader.rest().strip_prefix('{');
         let is_json = keys.is_some_and(|keys| keys.trim_start().starts_with('"'));
         let value = if is_json {
-            json(reader)
+            json::object(reader)
         } else {
             reader.value(0)
         }?;
@@ -82,53 +83,4 @@ fn to_event(line: u64, record: Value) -> Result<Option<Event>, String> {
         key: key.filter(|key| *key != Value::Nil),
         value,
     }))
-}
-
-/// Reads the JSON object that starts here.
-fn json(reader: &mut Reader<'_>) -> Result<Value, ReadError> {
-    let (text, line) = (reader.rest(), reader.line());
-    let mut objects = serde_json::Deserializer::from_str(text).into_iter();
-    match objects.next().expect("the text starts with a brace") {
-        Ok(object) => {
-            reader.take(objects.byte_offset());
-            from_json(object, 0).ok_or_else(|| ReadError::at(line, too_deep()))
-        }
-        Err(error) => {
-            let message = error.to_string();
-            let cause = match message.rsplit_once(" at line ") {
-                Some(("recursion limit exceeded", _)) => too_deep(),
-                split => format!("not valid JSON: {}", split.map_or(&*message, |it| it.0)),
-            };
-            // A record that is cut short is noticed only where the next one starts, or at the end.
-            let later = error.line().saturating_sub(1);
-            let noticed = text.lines().nth(later).unwrap_or_default();
-            let is_cut_short = error.is_eof() || noticed.trim_start().starts_with('{');
-            Err(ReadError::at(
-                if is_cut_short {
-                    line
-                } else {
-                    line + later as u64
-                },
-                cause,
-            ))
-        }
-    }
-}
-
-/// Gives `None` if `json` nests too deep.
-fn from_json(json: serde_json::Value, depth: usize) -> Option<Value> {
-    use serde_json::Value as Json;
-    let inner = |json| from_json(json, depth + 1);
-    Some(match json {
-        _ if depth > NESTING_LIMIT => return None,
-        Json::Null => Value::Nil,
-        Json::Bool(value) => Value::Bool(value),
-        Json::Number(number) => Value::number(&number.to_string()),
-        Json::String(text) => Value::String(text),
-        Json::Array(items) => Value::List(items.into_iter().map(inner).collect::<Option<_>>()?),
-        Json::Object(entries) => {
-            let entry = |(key, value)| Some((Value::String(key), inner(value)?));
-            Value::Map(entries.into_iter().map(entry).collect::<Option<_>>()?)
-        }
-    })
 }
