@@ -36,7 +36,8 @@ use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///
 /// One allocation for each value. The write that replaces a value drops it. If a guard still holds
 /// it, a later write does, or at the latest the cell's drop. Values with no destructor are freed 32
-/// at a time, and so are the others beside a thousand threads: see [`Limbo`].
+/// at a time. From 128 live threads on, all go in batches that grow with the threads' number, so that
+/// writes stay cheap.
 ///
 /// # When to pick something else
 ///

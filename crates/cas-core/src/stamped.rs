@@ -138,7 +138,8 @@ impl StampedU32 {
     /// One attempt to replace the value by what `next` makes of it. Says whether it wrote.
     ///
     /// It also fails, without calling `next`, if the word is spent, was never written or has just
-    /// been replaced. So fall back on [`load`](Self::load).
+    /// been replaced, or if the thread has no hazard pointer at hand. So fall back on
+    /// [`load`](Self::load).
     ///
     /// ```
     /// let number = cas_core::StampedU32::new(0);
@@ -155,7 +156,10 @@ impl StampedU32 {
     #[inline]
     #[must_use = "the write may have failed"]
     pub unsafe fn attempt(&self, next: impl FnOnce(u32) -> Option<u32>) -> bool {
-        let (mut guard, guess) = (self.domain.guard(), self.word.load(Relaxed));
+        let Some(mut guard) = self.domain.try_guard() else {
+            return false;
+        };
+        let guess = self.word.load(Relaxed);
         guard.announce(guess);
         // SeqCst: pairs with the CAS in `replace`. One look, where `protect` would loop.
         // No model: the fence has acquired the guess, unless a new word has taken its address.

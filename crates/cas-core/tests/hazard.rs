@@ -135,6 +135,22 @@ fn an_ending_thread_frees_what_it_pinned() {
 }
 
 #[test]
+fn an_ending_reader_frees_what_it_held_back() {
+    alone(|| {
+        let root = Arc::new(Root::new());
+        let shared = root.clone();
+        let reader = std::thread::spawn(move || {
+            let mut guard = Guard::new();
+            guard.protect(&shared.0);
+            let writer = std::thread::spawn(move || shared.retire());
+            writer.join().unwrap();
+        });
+        reader.join().unwrap();
+        assert_eq!(Arc::strong_count(&root.1), 1);
+    });
+}
+
+#[test]
 fn protection_works_at_thread_exit() {
     alone(|| {
         at_thread_exit(|| {
@@ -253,8 +269,8 @@ fn a_chain_of_drops_that_retire_does_not_recurse() {
         fn drop(&mut self) {
             if self.0 > 0 {
                 let next = Box::new(Link(self.0 - 1, self.1.clone()));
-                // SAFETY: nothing links to it, and it borrows nothing. Its size asks for a sweep.
-                unsafe { hazard::retire(Box::into_raw(next), 1 << 20) };
+                // SAFETY: nothing links to it, and it borrows nothing.
+                unsafe { hazard::retire(Box::into_raw(next), 0) };
             }
         }
     }

@@ -4,7 +4,7 @@ use std::{fmt, ptr};
 
 use super::guard::Guard;
 use super::pool::{Node, Pool};
-use crate::registry::{Registry, Slot};
+use crate::registry::{Local, Registry, Slot};
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::Relaxed;
 
@@ -50,6 +50,13 @@ impl Domain {
         } else {
             Guard(Slot::alone(self.registry()))
         }
+    }
+
+    /// A guard, if that takes no loop and no allocation.
+    #[inline]
+    pub(crate) fn try_guard(&self) -> Option<Guard> {
+        let slot = Local::with(Local::free_slot).filter(|_| ptr::eq(self.pool(), Pool::get()));
+        slot.map(Guard)
     }
 
     /// Like [`retire`](super::retire), in this domain.

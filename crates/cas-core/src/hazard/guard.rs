@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::pool;
 use crate::registry::{Local, Slot};
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed};
@@ -17,7 +18,7 @@ impl Guard {
     #[inline]
     #[must_use]
     pub fn new() -> Self {
-        Self(Local::with(Local::slot))
+        Self(Local::with(Local::free_slot).unwrap_or_else(slot_in_new_record))
     }
 
     /// Loads `source` with `Acquire` and protects the result, in place of the last node.
@@ -55,6 +56,12 @@ impl Guard {
     pub fn clear(&mut self) {
         self.0.clear();
     }
+}
+
+#[cold]
+fn slot_in_new_record() -> Slot {
+    pool::sweep_at_exit();
+    Local::with(Local::slot_in_new_record)
 }
 
 impl Default for Guard {

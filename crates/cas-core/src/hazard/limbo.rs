@@ -13,8 +13,10 @@ use super::retired::{Link, Linked, RetiredList};
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::Relaxed;
 
-/// A scan reads about this many records for each retire, at most.
-const RECORDS_PER_RETIRE: usize = 32;
+/// From this many threads on, the cost of a scan is spread over more retires than a batch.
+const MANY_THREADS: usize = 128;
+/// It then reads at most this many threads' records for each retire.
+const RECORDS_PER_RETIRE: usize = 16;
 
 // `repr(C)`: the node comes first, so its address is the one that hazard pointers announce.
 #[repr(C)]
@@ -63,7 +65,7 @@ unsafe impl<T: Send> Sync for Limbo<T> {}
 impl<T> Limbo<T> {
     crate::const_fn! {
         /// An empty limbo that collects after every `batch` retires. A batch is rounded up to a
-        /// power of two, and cut so that its nodes take no more than 64 KiB. From 32 live threads on
+        /// power of two, and cut so that its nodes take no more than 64 KiB. From 128 live threads on
         /// it grows with their number, to spread the cost of a scan: by 2 nodes a thread at most.
         #[must_use]
         pub const fn new(batch: usize) -> Self {
@@ -110,6 +112,8 @@ impl<T> Limbo<T> {
     ///
     /// - `node` came from [`allocate`](Self::allocate), and is retired only once.
     /// - It is unlinked: a thread that protects it from now on will fail to validate it.
+    /// - Its readers have their guards from [`guard`](Self::guard), or from [`Guard::new`] if no
+    ///   shared library uses the limbo.
     /// - Nobody reads it once the limbo is dropped, hazard pointer or not.
     pub unsafe fn retire(&self, node: *mut T) {
         // SAFETY: passed on from the caller.
@@ -130,7 +134,12 @@ impl<T> Limbo<T> {
 
     /// The second half of [`retire`](Self::retire): counts a node, and collects after each batch.
     pub fn tick(&self) {
-        let rounds = self.domain.registry().records() / RECORDS_PER_RETIRE;
+        let threads = self.domain.scan_cost();
+        let rounds = if threads < MANY_THREADS {
+            0
+        } else {
+            threads / RECORDS_PER_RETIRE
+        };
         let batch = (self.batch + rounds * self.batch.min(RECORDS_PER_RETIRE)).next_power_of_two();
         if self.retired.fetch_add(1, Relaxed).wrapping_add(1) & (batch - 1) == 0 {
             self.collect();

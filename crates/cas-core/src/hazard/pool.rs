@@ -58,6 +58,11 @@ impl Drop for OwnBatch {
     }
 }
 
+/// Makes this thread free, when it ends, what its guards have held back.
+pub(super) fn sweep_at_exit() {
+    Local::with(|local| _ = local.state::<OwnBatch>());
+}
+
 struct Pooled {
     nodes: Vec<Node>,
     link: Link<Self>,
@@ -100,6 +105,8 @@ impl Pool {
         let bytes = bytes.clamp(NODE_BYTES, usize::MAX >> 8);
         let is_own = std::ptr::eq(self, Self::get());
         let full = Local::with(|local| {
+            // Inside a sweep this asks for another round, since there may be no later sweep.
+            local.sweep.set(local.sweep.get().map(|_| true));
             let own = is_own.then(|| local.state::<OwnBatch>()).flatten();
             // Borrowed already only if the allocator retires too.
             let Some(mut batch) = own.and_then(|own| own.0.try_borrow_mut().ok()) else {

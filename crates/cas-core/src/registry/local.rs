@@ -15,6 +15,8 @@ pub(crate) struct Local {
     // Not the shim's cell: no other thread sees it.
     lease: UnsafeCell<ManuallyDrop<Option<Lease>>>,
     states: Cell<Option<NonNull<State>>>,
+    /// Set while a state is allocated: the allocator may ask for one too.
+    is_adding: Cell<bool>,
     /// While this thread frees retired nodes: whether their drops have retired more.
     pub(crate) sweep: Cell<Option<bool>>,
 }
@@ -30,6 +32,7 @@ crate::local_static! {
     static LOCAL: Local = Local {
         lease: UnsafeCell::new(ManuallyDrop::new(None)),
         states: Cell::new(None),
+        is_adding: Cell::new(false),
         sweep: Cell::new(None),
     };
 }
@@ -60,17 +63,15 @@ impl Local {
         LOCAL.with(f)
     }
 
-    /// A hazard pointer that announces nothing.
+    /// A hazard pointer that announces nothing, if this thread's record has one. It is wait-free.
     #[inline(always)]
-    pub(crate) fn slot(&self) -> Slot {
+    pub(crate) fn free_slot(&self) -> Option<Slot> {
         // SAFETY: only `replace_lease` writes there, and `take_slot` does not call it.
-        let lease = unsafe { &**self.lease.get() };
-        (lease.as_ref().and_then(Lease::take_slot)).unwrap_or_else(|| self.slot_in_new_record())
+        unsafe { &**self.lease.get() }.as_ref()?.take_slot()
     }
 
     /// A record that is full stays claimed until its slots are dropped.
-    #[cold]
-    fn slot_in_new_record(&self) -> Slot {
+    pub(crate) fn slot_in_new_record(&self) -> Slot {
         if !can_keep() {
             return Slot::alone(Registry::get());
         }
@@ -86,13 +87,13 @@ impl Local {
     }
 
     fn replace_lease(&self, lease: Option<Lease>) {
-        // SAFETY: `slot` keeps no reference across a call. The old lease is dropped after the write.
+        // SAFETY: `free_slot` keeps no reference across a call. The old lease is dropped after the write.
         let old = unsafe { self.lease.get().replace(ManuallyDrop::new(lease)) };
         drop(ManuallyDrop::into_inner(old));
     }
 
     /// This thread's `T`, which is made at its first use and dropped when the thread ends. From then
-    /// on there is none.
+    /// on there is none, nor while one is being made.
     #[inline]
     pub(crate) fn state<T: Any + Default>(&self) -> Option<&T> {
         self.existing_state().or_else(|| self.add_state())
@@ -111,16 +112,15 @@ impl Local {
 
     #[cold]
     fn add_state<T: Any + Default>(&self) -> Option<&T> {
-        if !can_keep() {
+        if !can_keep() || self.is_adding.replace(true) {
             return None;
         }
-        let mut state = Box::new(State {
+        let state = Box::new(State {
             kind: TypeId::of::<T>(),
             value: Box::new(T::default()),
-            older: None,
+            older: self.states.get(),
         });
-        // Only now: the allocator may have added states.
-        state.older = self.states.get();
+        self.is_adding.set(false);
         self.states.set(Some(NonNull::from(Box::leak(state))));
         self.existing_state()
     }

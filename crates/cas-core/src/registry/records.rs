@@ -49,7 +49,7 @@ impl Registry {
             .read(|pages| pages.iter().for_each(|page| page.scan(&mut visit)));
     }
 
-    /// A scan for one address. It allocates nothing.
+    /// A scan for one address.
     pub(crate) fn is_announced(&'static self, address: usize) -> bool {
         let mut is_announced = false;
         self.scan(|announced| is_announced |= announced == address);

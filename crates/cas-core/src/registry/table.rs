@@ -6,6 +6,7 @@
 //! - It takes a spin lock only once a hazard pointer has been dropped. None is dropped here.
 //! - A sweep can be kept waiting only by other sweeps that hold over 1,000 objects. Each old array
 //!   is swept at once, so they hold a few. A structure's nodes would break that bound.
+//!   Two running sweeps repeat each other's work only for as long as they stay in lockstep.
 
 use std::mem::ManuallyDrop;
 use std::{iter, ptr};

@@ -36,16 +36,16 @@ pub(super) enum Attempt<T> {
 
 impl<T> Head<T> {
     cas_core::const_fn! {
-            pub(super) const fn new() -> Self {
-                Self {
-                    position: AtomicU64::new(0),
-    limit: AtomicU64::new(0),
-                    pace: Pace::new(),
-                    ring: AtomicPtr::new(ptr::null_mut()),
-                    recycler: Recycler::new(),
-                }
+        pub(super) const fn new() -> Self {
+            Self {
+                position: AtomicU64::new(0),
+                limit: AtomicU64::new(0),
+                pace: Pace::new(),
+                ring: AtomicPtr::new(ptr::null_mut()),
+                recycler: Recycler::new(),
             }
         }
+    }
 
     #[inline(always)]
     pub(super) fn position(&self) -> u64 {

@@ -2,7 +2,7 @@
 //!
 //! A value goes one way: [`tail`] claims its position, [`ring`] holds it, and [`head`] claims it
 //! again for a pop. While the backlog fits, one ring is used lap after lap. When it does not, the tail
-//! links another, and the head gives the old one to the [`recycler`]. No thread keeps any state.
+//! links another, and the head gives the old one to the [`recycler`]. A usual call uses no per-thread state.
 
 mod head;
 mod pace;
@@ -38,7 +38,8 @@ use tail::Tail;
 /// # Guarantees
 ///
 /// Every call is linearizable, and none depends on another thread. A pop never sees a half-finished
-/// push. A push that meets one pauses for 128 spin hints, and then goes on in a new ring.
+/// push. A push that meets one pauses for 128 spin hints, or longer for items over 4 KiB, and
+/// then goes on in a new ring.
 ///
 /// | Call       | Progress  | Takes effect at                                                  |
 /// |------------|-----------|------------------------------------------------------------------|
@@ -60,7 +61,8 @@ use tail::Tail;
 /// 64 KiB for large items, and hold two items at least. A level backlog allocates nothing, unless a thread stalls in the middle of a call.
 ///
 /// A drained queue keeps one ring and at most one spare, and trades them for a small ring as it goes
-/// on being used. An idle thread holds back nothing, and a frozen one a ring or two.
+/// on being used. An idle thread holds back nothing. One that stalls in a call holds back a ring or two,
+/// which the queue frees when it next changes rings.
 ///
 /// # When to pick something else
 ///

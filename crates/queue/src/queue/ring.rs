@@ -27,7 +27,7 @@ struct Cell<T> {
 
 #[repr(C)]
 pub(super) struct Header<T> {
-    /// A position less its offset. Only the low bits matter, so both may wrap.
+    /// Subtracted from a position, it gives the offset. Only the low bits matter, so both may wrap.
     origin: usize,
     /// The capacity less one.
     mask: usize,
@@ -204,8 +204,8 @@ impl<T> Ring<T> {
         offset & self.capacity() == 0
     }
 
-    /// Whether the value at `offset`, the last one written to its cell, has been read. So has the
-    /// lap before a new ring's first.
+    /// Whether the value at `offset`, the last one written to its cell, has been read. In a new
+    /// ring it is true of the offsets just below 0, so the first lap needs no special case.
     #[inline(always)]
     fn is_read(&self, offset: usize) -> bool {
         // Acquire: pairs with the Release in `read`, so the pop is done with the cell.

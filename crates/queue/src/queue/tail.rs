@@ -120,7 +120,13 @@ impl<T> Tail<T> {
     /// As for `try_push`. `rest` is of the same queue.
     #[inline(always)]
     pub(super) unsafe fn push(&self, value: *const T, rest: Rest<'_, T>) {
-        let mut backoff = Backoff::starting_at(64);
+        // A large value takes longer to write, which must not count as a stall.
+        let patience = if cfg!(loom) {
+            0
+        } else {
+            1 + size_of::<T>() / 4096
+        };
+        let (mut backoff, mut last, mut pauses) = (Backoff::starting_at(64), None, 0);
         loop {
             let seen = self.load();
             // SAFETY: passed on from the caller.
@@ -134,10 +140,14 @@ impl<T> Tail<T> {
                 return;
             }
             if seen.state() != CLOSED {
-                let is_last_chance = backoff.is_spent();
+                pauses = if last.replace(seen) == Some(seen) {
+                    pauses + 1
+                } else {
+                    0
+                };
                 backoff
                     .give_way(|pushes| self.load().position() - seen.position() >= pushes as u64);
-                if is_last_chance && seen.is_busy() {
+                if pauses >= patience && seen.is_busy() {
                     self.close(seen);
                 }
             }

@@ -15,8 +15,9 @@ use cas_core::sync::Mutex;
 use cas_core::sync::atomic::AtomicBool;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-/// A generation is full at this many nodes, or bytes of them, and one node more for each thread.
+/// A generation is full at this many nodes, or one for each thread if that is more.
 const NODES: usize = if cfg!(loom) { 1 } else { 32 };
+/// Or at this many bytes of them.
 const BYTES: usize = 32 << 10;
 
 /// A node that no search can newly reach, but that earlier ones may still be reading.
@@ -106,7 +107,11 @@ impl<N> Generations<N> {
             let waiting = &mut *self.waiting.lock();
             waiting.open.push(Removed(node));
             waiting.unscanned += 1;
-            if waiting.unscanned >= NODES.min(BYTES / size_of::<N>()) + self.domain.scan_cost() {
+            if waiting.unscanned
+                >= NODES
+                    .max(self.domain.scan_cost())
+                    .min(BYTES / size_of::<N>())
+            {
                 waiting.unscanned = 0;
                 self.expire(waiting, &mut expired.1);
             }

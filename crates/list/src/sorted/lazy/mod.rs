@@ -50,12 +50,12 @@ use generations::{Generations, Pin};
 /// # Memory
 ///
 /// A key costs one allocation, of its size plus two words. Removed keys are dropped by a later
-/// `remove`, on its thread, in generations of 32 and one more for each thread, and at the latest with
-/// the set.
+/// `remove`, on its thread, and at the latest with the set. They go in generations of 32, or of one for
+/// each live thread if that is more, and of 32 KiB at most.
 ///
 /// **A call that stalls holds back every key removed until it ends**, without bound: each keeps
-/// its node, and a word and a half more. A slow `fold` counts as a stall. The first generation that
-/// fills up afterwards frees them all. A thread between calls holds back nothing.
+/// its node, and a word and a half more. A slow `fold` counts as a stall. They are freed within two
+/// generations of its end. A thread between calls holds back nothing.
 ///
 /// # When to pick something else
 ///

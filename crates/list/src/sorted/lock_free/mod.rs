@@ -51,8 +51,8 @@ use cursor::{Ahead, Bookmark, Cursor};
 /// # Memory
 ///
 /// A key costs one allocation, of its size plus two words. Removed keys are dropped by a later
-/// `remove`, on its thread, about every 64 removals and one more for each thread, and at the latest
-/// with the set.
+/// `remove`, on its thread, about every 64 removals, and at the latest with the set. From 128 live
+/// threads on, a batch grows by up to 2 keys for each.
 ///
 /// A thread that is frozen in a call holds back three nodes at most, or the batches that it was
 /// freeing, however much the others do. A thread between calls holds back nothing.
