@@ -5,7 +5,7 @@ use crate::sync::thread;
 /// Pauses for longer each time, up to a bound, so that a CAS's winner can work undisturbed.
 ///
 /// A pause never waits for another thread, so a lock-free loop that uses [`spin`](Self::spin) or
-/// [`give_way`](Self::give_way) stays lock-free.
+/// [`wait_out`](Self::wait_out) stays lock-free.
 ///
 /// ```
 /// use cas_core::Backoff;
@@ -75,6 +75,7 @@ impl Backoff {
     /// themselves than this thread could add by joining in. Slower ones would leave the turn unused.
     ///
     /// ```
+    /// # #![allow(deprecated)]
     /// let mut backoff = cas_core::Backoff::starting_at(8);
     /// let mut asked = Vec::new();
     /// for _ in 0..5 {
@@ -82,12 +83,42 @@ impl Backoff {
     /// }
     /// assert_eq!(asked, [6, 12, 24, 48, 48]);
     /// ```
+    #[deprecated = "use `wait_out`, which ends with the others' burst"]
     #[inline]
     pub fn give_way(&mut self, others_made: impl FnOnce(usize) -> bool) {
         let calls = (3_usize << self.step.min(Self::LONGEST)).div_ceil(4);
         self.spin();
         if cfg!(not(loom)) && others_made(calls) {
             (0..Self::TURN).for_each(|_| thread::spin_loop());
+        }
+    }
+
+    /// Like [`spin`](Self::spin), and then stays away while other threads are in a tight loop, for
+    /// 512 hints at most. `calls` reads a count of their calls, which may wrap.
+    ///
+    /// Threads that make a call every four hints gain more from having the cache lines to themselves
+    /// than this one could add by joining in. It looks again every 64 hints, so it ends with their burst.
+    ///
+    /// ```
+    /// let looks = std::cell::Cell::new(0);
+    /// // The others make a hundred calls between looks, until their third.
+    /// cas_core::Backoff::new().wait_out(|| 100 * looks.replace(looks.get() + 1).min(3));
+    /// assert_eq!(looks.get(), 5);
+    /// ```
+    #[inline]
+    pub fn wait_out(&mut self, calls: impl Fn() -> u32) {
+        if cfg!(loom) {
+            return self.spin();
+        }
+        let (mut last, hints) = (calls(), 1 << self.step.min(Self::LONGEST));
+        let mut are_slow = |hints: u32| {
+            let made = calls().wrapping_sub(last);
+            last = last.wrapping_add(made);
+            made < hints.div_ceil(4)
+        };
+        self.spin();
+        if !are_slow(hints) {
+            Self::starting_at(64).spin_until(|| are_slow(64));
         }
     }
 

@@ -88,14 +88,14 @@ impl<T> Head<T> {
     /// Tries until it has claimed a value, or the queue is empty.
     #[inline(always)]
     pub(super) fn pop(&self, tail: &Tail<T>) -> Option<(Ring<T>, u64)> {
-        let mut backoff = Backoff::starting_at(64);
+        let mut backoff = Backoff::starting_at(4);
         loop {
             let before = self.position();
             match self.try_pop(tail) {
                 Attempt::Claimed(ring, position) => return Some((ring, position)),
                 Attempt::Empty => return None,
                 Attempt::Again if self.position() == before => self.cross(tail),
-                Attempt::Again => backoff.give_way(|pops| self.position() - before >= pops as u64),
+                Attempt::Again => backoff.wait_out(|| self.position() as u32),
             }
         }
     }

@@ -38,7 +38,7 @@ use tail::Tail;
 /// # Guarantees
 ///
 /// Every call is linearizable, and none depends on another thread. A pop never sees a half-finished
-/// push. A push that meets one pauses for 128 spin hints, or longer for items over 4 KiB, and
+/// push. A push that meets one pauses for 124 to 320 spin hints, or longer for items over 4 KiB, and
 /// then goes on in a new ring.
 ///
 /// | Call       | Progress  | Takes effect at                                                  |
@@ -48,9 +48,8 @@ use tail::Tail;
 /// | `is_empty` | wait-free | an instant between its loads of the head and of the tail         |
 /// | `len`      | lock-free | a load of the tail, between two equal loads of the head          |
 ///
-/// A call that loses two races pauses for 64 spin hints, and for 512 more if the winner is in a tight
-/// loop: see [`Backoff::give_way`](cas_core::Backoff::give_way). A consumer that has caught up with a
-/// producer in a tight loop pauses for 64.
+/// A call that loses a race pauses: see [`Backoff::wait_out`](cas_core::Backoff::wait_out). A consumer
+/// that has caught up with a producer in a tight loop pauses for 64 spin hints.
 ///
 /// It works across a program and its shared libraries: see [`Domain`](cas_core::hazard::Domain).
 ///

@@ -124,9 +124,9 @@ impl<T> Tail<T> {
         let patience = if cfg!(loom) {
             0
         } else {
-            1 + size_of::<T>() / 4096
+            4 + size_of::<T>() / 4096
         };
-        let (mut backoff, mut last, mut pauses) = (Backoff::starting_at(64), None, 0);
+        let (mut backoff, mut last, mut pauses) = (Backoff::starting_at(4), None, 0);
         loop {
             let seen = self.load();
             // SAFETY: passed on from the caller.
@@ -145,8 +145,7 @@ impl<T> Tail<T> {
                 } else {
                     0
                 };
-                backoff
-                    .give_way(|pushes| self.load().position() - seen.position() >= pushes as u64);
+                backoff.wait_out(|| self.load().position() as u32);
                 if pauses >= patience && seen.is_busy() {
                     self.close(seen);
                 }

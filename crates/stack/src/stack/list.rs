@@ -1,20 +1,22 @@
 //! Treiber's stack of nodes, on names that never come back.
 
 use cas_core::Backoff;
-use cas_core::sync::atomic::AtomicU64;
 use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use cas_core::sync::atomic::{AtomicU32, AtomicU64};
 
 use super::arena::{Arena, Node};
 use super::id::Id;
 
 pub(super) struct List {
     top: AtomicU64,
+    /// Counts the attempts on the top, for the back-off. A race may lose some.
+    attempts: AtomicU32,
 }
 
 impl List {
     cas_core::const_fn! {
         pub(super) const fn new() -> Self {
-            Self { top: AtomicU64::new(Id::NONE) }
+            Self { top: AtomicU64::new(Id::NONE), attempts: AtomicU32::new(0) }
         }
     }
 
@@ -28,7 +30,12 @@ impl List {
     #[inline(always)]
     fn replace(&self, old: u64, new: u64) -> bool {
         // SeqCst: pairs with the load in `top`.
-        self.top.compare_exchange(old, new, SeqCst, Relaxed).is_ok()
+        let is_replaced = self.top.compare_exchange(old, new, SeqCst, Relaxed).is_ok();
+        // Under loom nobody reads the count, and it would only multiply the executions.
+        if cfg!(not(loom)) {
+            (self.attempts).store(self.attempts.load(Relaxed).wrapping_add(1), Relaxed);
+        }
+        is_replaced
     }
 
     /// Links `node`, which is the caller's, under a name that this list has never held.
@@ -66,11 +73,9 @@ impl List {
     #[cold]
     #[inline(never)]
     fn retry<R>(&self, attempt: impl Fn() -> Option<R>) -> R {
-        let (mut backoff, mut losses) = (Backoff::starting_at(64), 0);
+        let mut backoff = Backoff::starting_at(4);
         loop {
-            losses += 1;
-            // The names count no calls, but only a tight loop wins so many races in a row.
-            backoff.give_way(|_| losses > 2);
+            backoff.wait_out(|| self.attempts.load(Relaxed));
             if let Some(result) = attempt() {
                 return result;
             }

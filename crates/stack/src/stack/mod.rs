@@ -35,8 +35,8 @@ use list::List;
 ///
 /// Every call is linearizable. A node's name never comes back, so no thread meets ABA however long it
 /// sleeps. A push or a pop usually costs two 64-bit CASes, with no fence and no allocation. One that
-/// loses a race pauses for 64 spin hints, and for 512 more from its third loss on. It uses no statics,
-/// so it works across a program and its shared libraries.
+/// loses a race pauses: see [`Backoff::wait_out`](cas_core::Backoff::wait_out). It uses no
+/// statics, so it works across a program and its shared libraries.
 ///
 /// | Call       | Progress  | Takes effect at                                 |
 /// |------------|-----------|-------------------------------------------------|
