@@ -70,7 +70,7 @@ impl<T> Head<T> {
         if position < self.limit.load(Acquire) {
             return self.claim(position, self.ring());
         }
-        let seen = self.pace.look(tail, position);
+        let seen = self.pace.look(tail, &self.position, position);
         if seen.position() == position {
             return Attempt::Empty;
         }

@@ -1,21 +1,21 @@
 //! Keeps consumers out of a fast producer's cache lines. Nothing here changes what a call returns.
 //!
 //! Each look at the tail costs the producer a cache miss, so a consumer on its heels slows both. If
-//! it pauses instead, the producer runs at full speed, and one look then finds hundreds of values.
+//! it pauses instead, the producer runs at full speed, and one look then finds many values.
 //! (Giacomoni, Moseley and Vachharajani, 2008, call it temporal slipping.)
 
 use cas_core::Backoff;
-use cas_core::sync::atomic::AtomicU8;
 use cas_core::sync::atomic::Ordering::Relaxed;
+use cas_core::sync::atomic::{AtomicU8, AtomicU64};
 
 use super::tail::{Tail, Word};
 
 /// A consumer with this many values ahead of it needs no pause.
 const FAR_BEHIND: u64 = 256;
-/// A pause has paid if this many values came in meanwhile.
-const GAIN: u64 = 16;
+/// A pause has paid if the backlog has grown by this many values.
+const GAIN: u64 = 4;
 /// After a pause that has not, this many chances go by.
-const CALM: u8 = 32;
+const CALM: u8 = 128;
 const STREAMING: u8 = u8::MAX;
 
 /// `STREAMING` while pauses pay, or else the chances still to let go. Pops may overwrite each other's.
@@ -28,21 +28,21 @@ impl Pace {
         }
     }
 
-    /// Loads `tail` for a pop at `position`, perhaps after a pause.
+    /// Loads `tail` for a pop that saw `head` at `position`, perhaps after a pause.
     #[inline(always)]
-    pub(super) fn look<T>(&self, tail: &Tail<T>, position: u64) -> Word {
+    pub(super) fn look<T>(&self, tail: &Tail<T>, head: &AtomicU64, position: u64) -> Word {
         let seen = tail.load();
         // A value and another on its way: never so for one thread, or for a request and its reply.
         let is_chance = seen.is_busy() && seen.position() > position;
         if cfg!(not(loom)) && (is_chance || self.0.load(Relaxed) == STREAMING) {
-            return self.fall_back(tail, position, seen);
+            return self.fall_back(tail, head, position, seen);
         }
         seen
     }
 
     #[cold]
     #[inline(never)]
-    fn fall_back<T>(&self, tail: &Tail<T>, position: u64, before: Word) -> Word {
+    fn fall_back<T>(&self, tail: &Tail<T>, head: &AtomicU64, position: u64, before: Word) -> Word {
         let state = self.0.load(Relaxed);
         if before.position() - position >= FAR_BEHIND {
             return before;
@@ -53,7 +53,8 @@ impl Pace {
         }
         Backoff::starting_at(64).spin();
         let after = tail.load();
-        let next = match after.position() - before.position() {
+        let popped = head.load(Relaxed) - position;
+        let next = match (after.position() - before.position()).saturating_sub(popped) {
             GAIN.. => STREAMING,
             _ if state == STREAMING => 0,
             _ => CALM,

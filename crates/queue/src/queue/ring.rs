@@ -8,11 +8,14 @@ use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
+use std::slice;
 
 use cas_core::hazard::{Link, Linked};
 use cas_core::sync::UnsafeCell;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use cas_core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
+
+use crate::prefetch::prefetch;
 
 /// One push in this many looks at how full the ring is.
 const SAMPLE: usize = 64;
@@ -250,7 +253,13 @@ impl<T> Ring<T> {
     /// The caller has claimed `position`, which the ring accepts, or has an empty ring to itself.
     #[inline(always)]
     pub(super) unsafe fn write(&self, position: u64, value: *const T) {
-        let cell = &self.cell(self.offset(position)).value;
+        let offset = self.offset(position);
+        // A pop had the coming cells last. Fetched one by one, each would hold up a push's CAS.
+        if size_of::<T>() <= 1024 {
+            let ahead = (128 / size_of::<Cell<T>>()).max(4);
+            prefetch::<_, true>(slice::from_ref(self.cell(offset.wrapping_add(ahead))));
+        }
+        let cell = &self.cell(offset).value;
         // SAFETY: the cell is free, and ours alone.
         cell.with_mut(|cell| unsafe { ptr::copy_nonoverlapping(value, cell.cast(), 1) });
     }
