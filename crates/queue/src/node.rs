@@ -15,21 +15,24 @@ pub(crate) struct Node<T> {
 }
 
 impl<T> Node<T> {
+    /// It is built in place, so that a large value is not copied on the way.
+    #[inline]
     pub(crate) fn sentinel() -> *mut Self {
-        Self::allocate(MaybeUninit::uninit())
+        let node = Box::into_raw(Box::<Self>::new_uninit()).cast::<Self>();
+        // SAFETY: these are the fields of the new box.
+        unsafe {
+            (&raw mut (*node).next).write(AtomicPtr::new(ptr::null_mut()));
+            UnsafeCell::init_at(&raw mut (*node).value);
+        }
+        node
     }
 
     #[inline]
     pub(crate) fn holding(value: T) -> *mut Self {
-        Self::allocate(MaybeUninit::new(value))
-    }
-
-    #[inline]
-    fn allocate(value: MaybeUninit<T>) -> *mut Self {
-        Box::into_raw(Box::new(Self {
-            next: AtomicPtr::new(ptr::null_mut()),
-            value: UnsafeCell::new(value),
-        }))
+        let node = Self::sentinel();
+        // SAFETY: the node is ours alone.
+        unsafe { (*node).value.with_mut(|cell| cell.cast::<T>().write(value)) };
+        node
     }
 
     /// # Safety
@@ -53,7 +56,7 @@ impl<T> Node<T> {
     pub(crate) unsafe fn take_value(&self) -> T {
         // SAFETY: by the caller's promise.
         self.value
-            .with_mut(|value| unsafe { (*value).assume_init_read() })
+            .with_mut(|value| unsafe { value.cast::<T>().read() })
     }
 
     /// Frees a node, and returns its value.
@@ -62,7 +65,7 @@ impl<T> Node<T> {
     ///
     /// `node` holds a value, and nobody else can reach it.
     pub(crate) unsafe fn into_value(node: *mut Self) -> T {
-        // SAFETY: `allocate` made it from a box, which the caller gives up with its value.
+        // SAFETY: `sentinel` made it from a box, which the caller gives up with its value.
         unsafe { Box::from_raw(node).take_value() }
     }
 
@@ -72,7 +75,7 @@ impl<T> Node<T> {
     ///
     /// Nobody else can reach the list that starts at `sentinel`.
     pub(crate) unsafe fn drop_list(sentinel: *mut Self) {
-        // SAFETY: `allocate` made it from a box, which the caller gives up.
+        // SAFETY: `sentinel` made it from a box, which the caller gives up.
         let mut next = unsafe { Box::from_raw(sentinel) }.next.load(Relaxed);
         cas_core::drop_all(|| {
             let node = next;

@@ -68,8 +68,7 @@ impl<T> Node<T> {
     /// The caller has unlinked the node, and calls this once.
     unsafe fn take_value(&self) -> T {
         // SAFETY: `push` wrote the value, and only the caller may touch it.
-        self.value
-            .with(|value| unsafe { (*value).assume_init_read() })
+        self.value.with(|value| unsafe { value.cast::<T>().read() })
     }
 }
 
@@ -95,10 +94,14 @@ impl<T> TreiberStack<T> {
     /// Adds `value` on top.
     #[inline]
     pub fn push(&self, value: T) {
-        let node = Box::into_raw(Box::new(Node {
-            value: UnsafeCell::new(MaybeUninit::new(value)),
-            next: AtomicPtr::new(ptr::null_mut()),
-        }));
+        // Built in place, so that a large value is not copied on the way.
+        let node = Box::into_raw(Box::<Node<T>>::new_uninit()).cast::<Node<T>>();
+        // SAFETY: these are the fields of the new box.
+        unsafe {
+            (&raw mut (*node).next).write(AtomicPtr::new(ptr::null_mut()));
+            UnsafeCell::init_at(&raw mut (*node).value);
+            (*node).value.with_mut(|cell| cell.cast::<T>().write(value));
+        }
         // For `Node::next`.
         let _ = node.expose_provenance();
         let mut backoff = Backoff::starting_at(FIRST_PAUSE);

@@ -1,5 +1,7 @@
 //! The cell whose accesses loom checks for data races.
 
+use std::mem::MaybeUninit;
+
 /// Like [`std::cell::UnsafeCell`], but each access is a closure, so that loom sees it.
 ///
 /// In an ordinary build it has the layout of `T`.
@@ -48,5 +50,23 @@ impl<T> UnsafeCell<T> {
     #[inline(always)]
     pub fn into_inner(self) -> T {
         self.0.into_inner()
+    }
+}
+
+impl<T> UnsafeCell<MaybeUninit<T>> {
+    /// Makes an empty cell at `place`. Unlike `new`, it never builds a large `T` on the call stack.
+    ///
+    /// # Safety
+    ///
+    /// `place` is aligned, and valid for writes.
+    #[inline(always)]
+    pub unsafe fn init_at(place: *mut Self) {
+        // Only loom's cells have any state.
+        #[cfg(loom)]
+        // SAFETY: by the caller's promise.
+        unsafe {
+            place.write(Self::new(MaybeUninit::uninit()))
+        };
+        let _ = place;
     }
 }

@@ -119,9 +119,7 @@ impl<T> Ring<T> {
             ring.0.write(Header::new(base, 0, capacity));
             for cell in (0..capacity).map(|index| ring.cells().add(index)) {
                 (&raw mut (*cell).flag).write(AtomicBool::new(false));
-                // Only loom's cells have state. Otherwise this could build a large `T` on the stack.
-                #[cfg(loom)]
-                (&raw mut (*cell).value).write(UnsafeCell::new(MaybeUninit::uninit()));
+                UnsafeCell::init_at(&raw mut (*cell).value);
             }
             ring
         }

@@ -82,9 +82,7 @@ impl<T> Arena<T> {
         unsafe {
             let node = block.add(id.index());
             (&raw mut (*node).next).write(AtomicU64::new(Id::NONE));
-            // Only loom's cells have state. Otherwise this could build a large `T` on the stack.
-            #[cfg(loom)]
-            (&raw mut (*node).value).write(UnsafeCell::new(MaybeUninit::uninit()));
+            UnsafeCell::init_at(&raw mut (*node).value);
         }
         id
     }
