@@ -15,7 +15,7 @@ fn drain(calls: &[Call]) -> Vec<Call> {
     vec![Pop; pushes + 1]
 }
 
-/// Under loom a ring has two cells, and a push that finds the tail busy overtakes at once.
+/// Under loom a ring has two cells or four, and a push that finds the tail busy overtakes at once.
 fn queue() -> Structure {
     let apply = |queue: &Queue<Item>, call: &Call| match *call {
         Push(value) => {
@@ -50,22 +50,27 @@ fn queue() -> Structure {
         .scenario(
             "a push is overtaken, and its ring retired",
             &[Push(1), Pop],
-            &[&[Push(2)], &[Push(3), Pop]],
+            &[&[Push(2)], &[Push(3), Push(4), Pop]],
         )
         .scenario(
             "a ring is retired under a pop",
-            &[Push(1), Push(2), Push(3), Pop],
+            &[Push(1), Push(2), Push(3), Push(4), Pop],
             &[&[Pop], &[Pop, Pop]],
         )
         .scenario(
-            "a ring is reused under a pop",
+            "two pops cross to the next ring",
             &[Push(1), Push(2), Push(3), Push(4), Pop, Pop],
-            &[&[Pop], &[Pop, Push(5), Push(6)]],
+            &[&[Pop], &[Pop]],
+        )
+        .scenario(
+            "a ring is reused under a pop",
+            &Vec::from_iter((1..=10).map(Push).chain([Pop; 6])),
+            &[&[Pop], &[Pop, Push(11), Push(12)]],
         )
         .scenario(
             "a pop meets a lagging tail",
             &[Push(1), Push(2)],
-            &[&[Push(3)], &[Pop, Pop, Pop, Push(4)]],
+            &[&[Push(3)], &[Pop, Pop, Push(4)]],
         );
     Structure::new("Queue")
         .spec(spec)

@@ -79,16 +79,19 @@ unsafe impl<T> Linked for Header<T> {
 pub(super) struct Ring<T>(NonNull<Header<T>>);
 
 impl<T> Ring<T> {
-    const SMALLEST: usize = Self::fit(256, 2);
-    const LARGEST: usize = Self::fit(16 << 10, 32);
+    const SMALLEST: usize = if cfg!(loom) { 2 } else { Self::fit(256, 2) };
+    const LARGEST: usize = if cfg!(loom) {
+        4
+    } else {
+        Self::fit(16 << 10, 32)
+    };
 
     /// The power of two of cells that take about `bytes`. It is 2 at least, and `least` at least
     /// unless that takes over 64 KiB.
     const fn fit(bytes: usize, least: usize) -> usize {
         let cell = size_of::<Cell<T>>();
         let mut cells = 2;
-        while cfg!(not(loom)) && 2 * cells <= (if cells < least { 64 << 10 } else { bytes }) / cell
-        {
+        while 2 * cells <= (if cells < least { 64 << 10 } else { bytes }) / cell {
             cells *= 2;
         }
         cells
