@@ -16,6 +16,8 @@ mod job;
 mod outcome;
 #[cfg(all(cas_steps, not(loom)))]
 mod progress;
+#[cfg(loom)]
+mod quarantine;
 mod scenario;
 pub mod set;
 mod spec;
@@ -24,6 +26,8 @@ mod threads;
 
 pub use cas_check::Draw;
 pub use item::Item;
+#[cfg(loom)]
+pub use quarantine::Quarantine;
 pub use spec::{Kind, Spec};
 pub use structure::{Check, Structure, main};
 pub use threads::{Exclusive, join, join3, unexplored, warm_up};
@@ -36,6 +40,10 @@ macro_rules! verify_main {
         #[cfg(cas_steps)]
         #[global_allocator]
         static ALLOCATOR: $crate::alloc::Counting = $crate::alloc::Counting;
+
+        #[cfg(loom)]
+        #[global_allocator]
+        static ALLOCATOR: $crate::verify::Quarantine = $crate::verify::Quarantine;
 
         fn main() {
             $crate::verify::main($structures());
