@@ -112,7 +112,7 @@ pub type ReentrantTryLock<T> = lock_api::ReentrantMutex<RawTryLock, ThreadIdenti
 /// # Sleeping
 ///
 /// A waiter spins for some microseconds, and then sleeps on a futex: on Linux, Android, Windows,
-/// and Apple's systems from macOS 14.4 and iOS 17.4 on. On other systems it looks again every
+/// and macOS. On other systems, iOS and the BSDs among them, it looks again every
 /// 100 µs. No call touches the thread's [`park`](std::thread::park) token, so an `unpark` neither
 /// disturbs a waiter nor is lost.
 ///

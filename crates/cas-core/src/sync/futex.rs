@@ -49,7 +49,11 @@ mod system {
     use std::time::Duration;
 
     cfg_select! {
-        all(any(target_os = "linux", target_os = "android"), not(target_arch = "riscv32")) => {
+        // Miri refuses a wait on half of an atomic. The three 32-bit targets have another `timespec`.
+        all(
+            any(target_os = "linux", target_os = "android"),
+            not(any(miri, target_arch = "riscv32", target_arch = "m68k", target_abi = "x32")),
+        ) => {
             use libc::{FUTEX_PRIVATE_FLAG, FUTEX_WAIT, FUTEX_WAKE, SYS_futex, c_long, syscall};
 
             pub(super) unsafe fn wait(word: *mut u32, expected: u32, timeout: Option<Duration>) {
@@ -65,7 +69,7 @@ mod system {
                 unsafe { syscall(SYS_futex, word, FUTEX_WAKE | FUTEX_PRIVATE_FLAG, i32::MAX) };
             }
         }
-        windows => {
+        all(windows, not(miri)) => {
             #[link(name = "synchronization")]
             unsafe extern "system" {
                 fn WaitOnAddress(word: *mut u32, expected: &u32, size: usize, millis: u32) -> i32;
@@ -82,7 +86,7 @@ mod system {
                 WakeByAddressAll(word);
             }
         }
-        target_os = "macos" => {
+        all(target_os = "macos", not(miri)) => {
             // libc++ waits with these too. The documented calls would need macOS 14.4.
             unsafe extern "C" {
                 fn __ulock_wait(operation: u32, word: *mut u32, expected: u64, micros: u32) -> i32;

@@ -72,3 +72,20 @@ fn a_burst_of_waiters_does_not_lengthen_later_searches() {
         assert!(lock.first.word.load(Relaxed) & GROUPS < group(16));
     });
 }
+
+#[test]
+fn a_search_finds_a_waiter_that_arrived_after_the_holder_looked() {
+    let lock = TicketLock::new();
+    let tickets = [(); 17].map(|()| lock.next_ticket.fetch_add(4, Relaxed));
+    let slots = Vec::from_iter(
+        tickets[..16]
+            .iter()
+            .map(|&it| lock.first.occupy_later(it).1),
+    );
+    // All but the waiter in the second group give up, and a later one takes the first place.
+    (slots.iter().zip(tickets).take(15)).for_each(|(slot, ticket)| _ = slot.take(ticket));
+    lock.first.occupy_later(tickets[16]);
+    let seen = HELD | group(1);
+    lock.first.word.store(seen | ARRIVED | group(16), Relaxed);
+    assert_eq!(lock.oldest(seen).map(|oldest| oldest.1), Some(tickets[15]));
+}

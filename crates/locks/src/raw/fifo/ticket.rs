@@ -159,11 +159,13 @@ impl TicketLock {
     fn oldest(&self, state: u64) -> Option<(&Slot, u64)> {
         // Acquire: pairs with the Release in `lock`.
         let horizon = self.next_ticket.load(Acquire);
+        // Not those of `state`: a waiter may have arrived since, and still before the horizon.
+        let groups = self.first.word.load(Relaxed) & GROUPS;
         let age = |ticket: u64| (horizon.wrapping_sub(ticket) << 9).cast_signed();
         let mut count = 0;
         let oldest = (1..)
             .zip(self.first.later())
-            .take_while(|&(index, _)| group(index) <= state & GROUPS)
+            .take_while(|&(index, _)| group(index) <= groups)
             .map(|(_, slot)| (slot, slot.word.load(Relaxed) & TICKET))
             // A ticket drawn since must not count: the search could pass a slot just before one
             // thread occupies it, and then find another that came after that one.
