@@ -181,7 +181,9 @@ impl Roles {
             let run = scale::thread_exit(scale::push_and_pop::<P>);
             let job = settings.isolated(IDLE_THREADS_AT_EXIT, 70, run);
             let section = it.section("thread-exit", "In a thread-local's destructor", about);
-            (section.led_by(Metric::During)).add(plan, [job]);
+            // scc's types panic there.
+            let job = (!name.starts_with("scc::")).then_some(job);
+            (section.led_by(Metric::During)).add(plan, job);
         }
 
         let freezes = settings.pick(20, 100);
