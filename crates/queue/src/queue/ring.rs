@@ -279,7 +279,7 @@ impl<T> Ring<T> {
             #[inline(always)]
             fn drop(&mut self) {
                 // SAFETY: the ring is alive until this store.
-                // Release: pairs with the Acquire in `is_read`.
+                // Release: pairs with the Acquires in `is_read` and `is_vacant`.
                 unsafe { &*self.0 }.store(self.1, Release);
             }
         }
@@ -300,8 +300,14 @@ impl<T> Ring<T> {
     /// Whether every push and pop that claimed a position in this closed ring is done with it.
     pub(super) fn is_vacant(&self) -> bool {
         let end = self.end_offset();
+        // SAFETY: `new` wrote this many cells.
+        let cells = unsafe { slice::from_raw_parts(self.cells(), self.capacity()) };
+        let (this_lap, last_lap) = cells.split_at(end & self.header().mask);
+        // Acquire: pairs with the Release in `read`.
+        let all = |cells: &[Cell<T>], mark| cells.iter().all(|it| it.flag.load(Acquire) == mark);
         // Acquire: pairs with the Release in `leave`.
         self.header().has_no_writer.load(Acquire)
-            && (1..=self.capacity()).all(|back| self.is_read(end.wrapping_sub(back)))
+            && all(this_lap, self.mark(end))
+            && all(last_lap, !self.mark(end))
     }
 }
