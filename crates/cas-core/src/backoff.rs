@@ -96,8 +96,9 @@ impl Backoff {
     /// Like [`spin`](Self::spin), and then stays away while other threads are in a tight loop, for
     /// 512 hints at most. `calls` reads a count of their calls, which may wrap.
     ///
-    /// Threads that make a call every four hints gain more from having the cache lines to themselves
-    /// than this one could add by joining in. It looks again every 64 hints, so it ends with their burst.
+    /// Threads that make a call every eight hints gain more from having the cache lines to themselves
+    /// than this one could add by joining in. It looks again after pauses that double, so it ends soon
+    /// after their burst.
     ///
     /// ```
     /// let looks = std::cell::Cell::new(0);
@@ -110,15 +111,15 @@ impl Backoff {
         if cfg!(loom) {
             return self.spin();
         }
-        let (mut last, hints) = (calls(), 1 << self.step.min(Self::LONGEST));
-        let mut are_slow = |hints: u32| {
-            let made = calls().wrapping_sub(last);
-            last = last.wrapping_add(made);
-            made < hints.div_ceil(4)
-        };
+        let (mut last, mut hints) = (calls(), 1_u32 << self.step.min(Self::LONGEST));
         self.spin();
-        if !are_slow(hints) {
-            Self::starting_at(64).spin_until(|| are_slow(64));
+        while 2 * hints < Self::TURN {
+            let made = calls().wrapping_sub(last);
+            if made < hints.div_ceil(8) {
+                return;
+            }
+            (last, hints) = (last.wrapping_add(made), 2 * hints);
+            (0..hints).for_each(|_| thread::spin_loop());
         }
     }
 

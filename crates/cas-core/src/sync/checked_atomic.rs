@@ -10,7 +10,7 @@ use std::sync::atomic as base;
 use std::sync::atomic::Ordering;
 
 #[cfg(loom)]
-use super::loom_aids::{Canary, Loads, Point, Recent};
+use super::loom_aids::{Canary, Loads, Recent};
 use super::step;
 
 /// A fence. `Relaxed` does nothing, so that the audit of orderings can weaken a fence away.
