@@ -9,6 +9,22 @@ use cas_testkit::verify::{Item, Kind, Spec, Structure};
 
 use Call::{IsEmpty, Len, Pop, Push};
 
+/// Maps calls onto a lock-free queue type, and onto its count if it has one.
+macro_rules! calls_on {
+    ($type:ident $(, $count:pat => $len:ident)?) => {
+        |queue: &$type<Item>, call: &Call| match *call {
+            Push(value) => {
+                queue.push(Item::new(value));
+                Reply::Done
+            }
+            Pop => Reply::Item(queue.pop().map(Item::take)),
+            IsEmpty => Reply::Bool(queue.is_empty()),
+            $($count => Reply::Count(queue.$len()),)?
+            _ => unreachable!("no kind makes {call:?}"),
+        }
+    };
+}
+
 /// Pops all that was pushed, and once more.
 fn drain(calls: &[Call]) -> Vec<Call> {
     let pushes: usize = calls.iter().filter(|call| matches!(call, Push(_))).count();
@@ -17,16 +33,7 @@ fn drain(calls: &[Call]) -> Vec<Call> {
 
 /// Under loom a ring has two cells or four, and a push that finds the tail busy overtakes at once.
 fn queue() -> Structure {
-    let apply = |queue: &Queue<Item>, call: &Call| match *call {
-        Push(value) => {
-            queue.push(Item::new(value));
-            Reply::Done
-        }
-        Pop => Reply::Item(queue.pop().map(Item::take)),
-        IsEmpty => Reply::Bool(queue.is_empty()),
-        Len => Reply::Count(queue.len()),
-        _ => unreachable!("no kind makes {call:?}"),
-    };
+    let apply = calls_on!(Queue, Len => len);
     let push = Kind::new("push", |draw| Push(draw.fresh()));
     let spec = Spec::new(models::Queue::new(), Queue::new, apply)
         // The longest push checks every cell of a retired ring, and scans the hazard pointers.
@@ -90,15 +97,7 @@ fn two_queues() {
 }
 
 fn ms_queue() -> Structure {
-    let apply = |queue: &MsQueue<Item>, call: &Call| match *call {
-        Push(value) => {
-            queue.push(Item::new(value));
-            Reply::Done
-        }
-        Pop => Reply::Item(queue.pop().map(Item::take)),
-        IsEmpty => Reply::Bool(queue.is_empty()),
-        _ => unreachable!("no kind makes {call:?}"),
-    };
+    let apply = calls_on!(MsQueue);
     let spec: Spec<models::Queue> = Spec::new(models::Queue::new(), MsQueue::new, apply)
         .kind(
             Kind::new("push", |draw| Push(draw.fresh()))
