@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+#[doc(hidden)]
+pub mod arena;
 mod backoff;
 mod cas_cell;
 mod drop_all;

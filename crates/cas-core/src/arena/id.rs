@@ -21,8 +21,8 @@ const FEW_GENERATIONS: Option<u64> = if cfg!(loom) { Some(2) } else { None };
 pub(super) const LARGEST_ORDER: u32 = 48;
 
 /// Never 0, since no block has order 0.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Id(u64);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Id(u64);
 
 impl Id {
     /// The end of a list.
@@ -33,14 +33,28 @@ impl Id {
         Self(index << ORDER_BITS | u64::from(order))
     }
 
+    /// The reverse of `bits`, or `None` for 0.
     #[inline(always)]
-    pub(super) fn from_bits(bits: u64) -> Option<Self> {
+    pub fn from_bits(bits: u64) -> Option<Self> {
         (bits != Self::NONE).then_some(Self(bits))
     }
 
+    /// The whole name as a word, of which the low six bits are never all 0.
     #[inline(always)]
-    pub(super) fn bits(self) -> u64 {
+    pub fn bits(self) -> u64 {
         self.0
+    }
+
+    /// The first name of the node with this `number`.
+    #[inline(always)]
+    pub fn from_number(number: u64) -> Self {
+        Self::new(number.ilog2(), number - (1 << number.ilog2()))
+    }
+
+    /// Names the node in few bits, whatever its generation. Nodes count up from between 2 and 32.
+    #[inline(always)]
+    pub fn number(self) -> u64 {
+        (1 << self.order()) + self.index() as u64
     }
 
     #[inline(always)]

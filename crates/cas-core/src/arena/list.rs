@@ -1,27 +1,31 @@
 //! Treiber's stack of nodes, on names that never come back.
 
-use cas_core::Backoff;
-use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
-use cas_core::sync::atomic::{AtomicU32, AtomicU64};
+use crate::Backoff;
+use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
+use crate::sync::atomic::{AtomicU32, AtomicU64};
 
-use super::arena::{Arena, Node};
+use super::blocks::{Blocks, Node};
 use super::id::Id;
 
-pub(super) struct List {
+/// A last-in, first-out list of one arena's nodes.
+#[derive(Debug, Default)]
+pub struct List {
     top: AtomicU64,
     /// Counts the attempts on the top, for the back-off. A race may lose some.
     attempts: AtomicU32,
 }
 
 impl List {
-    cas_core::const_fn! {
-        pub(super) const fn new() -> Self {
+    crate::const_fn! {
+        /// An empty list.
+        pub const fn new() -> Self {
             Self { top: AtomicU64::new(Id::NONE), attempts: AtomicU32::new(0) }
         }
     }
 
+    /// The name of the node on top.
     #[inline(always)]
-    pub(super) fn top(&self) -> Option<Id> {
+    pub fn top(&self) -> Option<Id> {
         // SeqCst: pairs with the CAS in `replace`, so we see the node as it was pushed. Acquire would
         // do for one stack; a single order keeps two linearizable together.
         Id::from_bits(self.top.load(SeqCst))
@@ -40,7 +44,7 @@ impl List {
 
     /// Links `node`, which is the caller's, under a name that this list has never held.
     #[inline(always)]
-    pub(super) fn push<T>(&self, id: Id, node: &Node<T>) {
+    pub fn push<T>(&self, id: Id, node: &Node<T>) {
         let attempt = move || {
             let top = self.top.load(Relaxed);
             node.next.store(top, Relaxed);
@@ -53,15 +57,15 @@ impl List {
     ///
     /// # Safety
     ///
-    /// The list holds only nodes of `arena`.
+    /// The list holds only nodes of `blocks`.
     #[inline(always)]
-    pub(super) unsafe fn pop<'a, T>(&self, arena: &'a Arena<T>) -> Option<(Id, &'a Node<T>)> {
+    pub(super) unsafe fn pop<'a, T>(&self, blocks: &'a Blocks<T>) -> Option<(Id, &'a Node<T>)> {
         let attempt = move || {
             let Some(id) = self.top() else {
                 return Some(None);
             };
             // SAFETY: by the caller's promise, and `top` has acquired the node.
-            let node = unsafe { arena.node(id) };
+            let node = unsafe { blocks.node(id) };
             // If the node has moved on, `next` is stale, and the CAS fails since the name is gone.
             let is_ours = self.replace(id.bits(), node.next.load(Relaxed));
             is_ours.then_some(Some((id, node)))

@@ -1,20 +1,13 @@
 //! The stack to pick: Treiber's, on nodes that are reused and named by number.
 //!
-//! A node goes round two [`list`]s: a push takes it from the free nodes and links it to the values,
-//! and a pop does the reverse, under a new [`id`]. The [`arena`] keeps every node until the stack is
-//! dropped. No thread keeps any state.
-
-mod arena;
-mod id;
-mod list;
+//! A push takes a node from the [`Arena`] and links it to the values, and a pop does the reverse. The
+//! arena keeps every node until the stack is dropped. No thread keeps any state.
 
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::{fmt, mem, ptr};
 
-use arena::{Arena, Node};
-use id::Id;
-use list::List;
+use cas_core::arena::{Arena, Id, List, Node};
 
 /// An unbounded last-in, first-out stack that any number of threads share without locks.
 ///
@@ -57,7 +50,6 @@ use list::List;
 /// [`LockedStack`](crate::LockedStack) has `len`, and stores small items more tightly.
 pub struct Stack<T> {
     values: List,
-    free: List,
     arena: Arena<T>,
     owns: PhantomData<T>,
 }
@@ -72,7 +64,6 @@ impl<T> Stack<T> {
         pub const fn new() -> Self {
             Self {
                 values: List::new(),
-                free: List::new(),
                 arena: Arena::new(),
                 owns: PhantomData,
             }
@@ -86,8 +77,7 @@ impl<T> Stack<T> {
     /// If it would need a block of more than `isize::MAX` bytes. The stack stays as it was.
     #[inline]
     pub fn push(&self, value: T) {
-        // SAFETY: both lists hold only nodes of this arena.
-        let (id, node) = unsafe { self.free.pop(&self.arena) }.unwrap_or_else(|| self.new_node());
+        let (id, node) = self.arena.take();
         // By reference, so that a large value is not copied on the way.
         let value = &ManuallyDrop::new(value);
         // SAFETY: the node is ours alone, and the value is not dropped here.
@@ -95,31 +85,23 @@ impl<T> Stack<T> {
         self.values.push(id, node);
     }
 
-    #[inline(never)]
-    fn new_node(&self) -> (Id, &Node<T>) {
-        let id = self.arena.add();
-        // SAFETY: the arena has just added it.
-        (id, unsafe { self.arena.node(id) })
-    }
-
     /// Removes the value on top, or returns `None` if the stack is empty.
     #[inline]
     pub fn pop(&self) -> Option<T> {
         /// Frees the node once the value is in the caller's place, which spares a large one a copy.
-        struct Popped<'a, T>(&'a List, Id, &'a Node<T>);
+        struct Popped<'a, T>(&'a Arena<T>, Id, &'a Node<T>);
 
         impl<T> Drop for Popped<'_, T> {
             #[inline(always)]
             fn drop(&mut self) {
-                if let Some(id) = self.1.renewed() {
-                    self.0.push(id, self.2);
-                }
+                // SAFETY: the pop made the node ours.
+                unsafe { self.0.release(self.1, self.2) };
             }
         }
 
-        // SAFETY: both lists hold only nodes of this arena.
-        let (id, node) = unsafe { self.values.pop(&self.arena) }?;
-        let _popped = Popped(&self.free, id, node);
+        // SAFETY: the list holds only nodes of this arena.
+        let (id, node) = unsafe { self.arena.pop(&self.values) }?;
+        let _popped = Popped(&self.arena, id, node);
         // SAFETY: the pop made the node ours, and every node on this list holds a value.
         Some(node.value.with(|cell| unsafe { cell.cast::<T>().read() }))
     }

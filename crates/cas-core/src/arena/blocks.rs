@@ -1,4 +1,4 @@
-//! The nodes, in blocks that double and are kept until the stack is dropped.
+//! The nodes, in blocks that double and are kept until the arena is dropped.
 //!
 //! So a node is always safe to read, and no call needs a hazard pointer.
 
@@ -6,37 +6,41 @@ use std::alloc::{self, Layout};
 use std::mem::MaybeUninit;
 use std::{array, hint, ptr};
 
-use cas_core::sync::UnsafeCell;
-use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use cas_core::sync::atomic::{AtomicPtr, AtomicU64};
+use crate::sync::UnsafeCell;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicPtr, AtomicU64};
 
 use super::id::{Id, LARGEST_ORDER};
 
-pub(super) struct Node<T> {
-    /// The bits of the next node's name. A thread may read it long after the node has moved on.
-    pub(super) next: AtomicU64,
-    pub(super) value: UnsafeCell<MaybeUninit<T>>,
+/// Room for a value.
+#[derive(Debug)]
+pub struct Node<T> {
+    /// On a list, the bits of the next node's name, which a thread may load long after the node has
+    /// moved on. Off the lists, its user may keep anything here.
+    pub next: AtomicU64,
+    /// The user's to write and read.
+    pub value: UnsafeCell<MaybeUninit<T>>,
 }
 
 /// The blocks by their order.
-type Blocks<T> = [AtomicPtr<Node<T>>; LARGEST_ORDER as usize + 1];
+type Later<T> = [AtomicPtr<Node<T>>; LARGEST_ORDER as usize + 1];
 
-pub(super) struct Arena<T> {
-    /// The first block is apart from the rest, so that a small stack makes one allocation.
+pub(super) struct Blocks<T> {
+    /// The first block is apart from the rest, so that a small arena makes one allocation.
     first: AtomicPtr<Node<T>>,
-    later: AtomicPtr<Blocks<T>>,
+    later: AtomicPtr<Later<T>>,
     /// How many nodes have been handed out. The others are not initialised.
     used: AtomicU64,
 }
 
-impl<T> Arena<T> {
+impl<T> Blocks<T> {
     /// The first block takes about 256 bytes, and has two nodes at least.
     const FIRST_ORDER: u32 = match 256 / size_of::<Node<T>>() {
         fit @ 2.. if cfg!(not(loom)) => fit.ilog2(),
         _ => 1,
     };
 
-    cas_core::const_fn! {
+    crate::const_fn! {
         pub(super) const fn new() -> Self {
             Self {
                 first: AtomicPtr::new(ptr::null_mut()),
@@ -48,7 +52,7 @@ impl<T> Arena<T> {
 
     /// # Safety
     ///
-    /// This arena's `add` returned a name of the node, and that call happens before this one.
+    /// Our `add` returned a name of the node, and that call happens before this one.
     #[inline(always)]
     pub(super) unsafe fn node(&self, id: Id) -> &Node<T> {
         // SAFETY: `add` made the block and initialised the node.
@@ -90,8 +94,7 @@ impl<T> Arena<T> {
     /// The first name of the node that is handed out after `count` others.
     #[inline]
     fn nth(count: u64) -> Id {
-        let number = count + (1 << Self::FIRST_ORDER);
-        Id::new(number.ilog2(), number - (1 << number.ilog2()))
+        Id::from_number(count + (1 << Self::FIRST_ORDER))
     }
 
     #[inline]
@@ -100,7 +103,7 @@ impl<T> Arena<T> {
             .checked_shl(order)
             .filter(|_| order <= LARGEST_ORDER);
         let layout = nodes.and_then(|nodes| Layout::array::<Node<T>>(nodes).ok());
-        layout.expect("the stack's next block overflows the address space")
+        layout.expect("the next block of nodes overflows the address space")
     }
 
     #[inline]
@@ -140,7 +143,7 @@ fn get_or_insert<P>(
     winner
 }
 
-impl<T> Drop for Arena<T> {
+impl<T> Drop for Blocks<T> {
     #[inline]
     fn drop(&mut self) {
         // Only loom's atomics and cells have a destructor.
