@@ -19,6 +19,7 @@ fn smuggle(queue: &cas_queue::", stringify!($queue), "<&'static str>) {
 
 misuses!(queue: Queue::new(), ms_queue: MsQueue::new(), locked_queue: LockedQueue::new());
 misuses!(two_lock_queue: TwoLockQueue::new(), bounded_queue: BoundedQueue::new(1));
+misuses!(array_queue: ArrayQueue::new(1));
 
 /// Sending values that must stay on their thread:
 ///

@@ -73,7 +73,7 @@ macro_rules! collects {
     )*};
 }
 
-drains!(Queue: len, MsQueue, LockedQueue: len, TwoLockQueue: len, BoundedQueue: len);
+drains!(Queue: len, ArrayQueue: len, MsQueue, LockedQueue: len, TwoLockQueue: len, BoundedQueue: len);
 collects!(Queue, MsQueue, LockedQueue);
 
 // No `Extend`: a closed queue could not hand the values back.

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod array_queue;
 mod bounded_queue;
 mod capacity;
 #[cfg(doctest)]
@@ -15,6 +16,7 @@ mod queue;
 pub mod spsc;
 mod two_lock_queue;
 
+pub use array_queue::ArrayQueue;
 pub use bounded_queue::BoundedQueue;
 pub use error::{IntegrityError, PushError, TakeError};
 pub use iter::IntoIter;

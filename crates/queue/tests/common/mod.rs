@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use cas_queue::{BoundedQueue, TwoLockQueue, spsc};
+use cas_queue::{ArrayQueue, BoundedQueue, TwoLockQueue, spsc};
 
 macro_rules! never_refusing {
     ($name:ident, $queue:ident, $new:expr) => {
@@ -26,6 +26,7 @@ macro_rules! never_refusing {
 }
 
 never_refusing!(OpenTwoLock, TwoLockQueue, TwoLockQueue::new());
+never_refusing!(RoomyArray, ArrayQueue, ArrayQueue::new(room::<T>()));
 never_refusing!(RoomyBounded, BoundedQueue, BoundedQueue::new(room::<T>()));
 
 /// Enough for any test of the suites, which use fewer values the larger they are.

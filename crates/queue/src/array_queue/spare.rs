@@ -1,0 +1,83 @@
+//! Cells for the values that cannot go in their slot's own.
+//!
+//! A spare cell is a node of an arena, and a slot names it by its number. The node's `next` says who
+//! may free it:
+//!
+//! | `next`          | Meaning                                                                |
+//! |-----------------|------------------------------------------------------------------------|
+//! | the node's name | whoever takes the value                                                |
+//! | `SHARED`        | a forcing push still counts on the number, so the later of the two     |
+//! | `TAKEN`         | the value has been taken, so that push                                 |
+
+use std::ptr;
+
+use cas_core::arena::{Arena, Id, Node};
+use cas_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+
+const SHARED: u64 = 0;
+/// No name has these low bits.
+const TAKEN: u64 = 1 << 6;
+
+/// A spare cell with a copy of a value, in the hands of the push that wrote it.
+pub(super) struct Spare<'a, T> {
+    arena: &'a Arena<T>,
+    id: Id,
+    node: &'a Node<T>,
+}
+
+impl<'a, T> Spare<'a, T> {
+    /// If `is_shared`, the cell is not reused until `free` or `unshare`, even once its value is taken.
+    ///
+    /// # Safety
+    ///
+    /// `value` is readable.
+    #[inline]
+    pub(super) unsafe fn new(arena: &'a Arena<T>, value: *const T, is_shared: bool) -> Self {
+        let (id, node) = arena.take();
+        (node.next).store(if is_shared { SHARED } else { id.bits() }, Relaxed);
+        // SAFETY: the node is ours alone, and the caller answers for the value.
+        (node.value).with_mut(|cell| unsafe { ptr::copy_nonoverlapping(value, cell.cast(), 1) });
+        Self { arena, id, node }
+    }
+
+    pub(super) fn number(&self) -> Option<u64> {
+        Some(self.id.number())
+    }
+
+    /// # Safety
+    ///
+    /// No slot names the cell, and nobody has taken its value.
+    #[inline]
+    pub(super) unsafe fn free(self) {
+        // SAFETY: so it is ours alone.
+        unsafe { self.arena.release(self.id, self.node) };
+    }
+
+    /// Leaves a shared cell to whoever takes its value, or frees it if they have.
+    pub(super) fn unshare(self) {
+        // AcqRel: pairs with the swap and the load in `release`, so the first is done with the cell.
+        if self.node.next.swap(self.id.bits(), AcqRel) == TAKEN {
+            // SAFETY: the taker has left it to us.
+            unsafe { self.arena.release(self.id, self.node) };
+        }
+    }
+}
+
+/// Gives up a spare cell.
+///
+/// # Safety
+///
+/// The caller has taken its value from a slot, and `node` is of `arena`.
+#[inline]
+pub(super) unsafe fn release<T>(arena: &Arena<T>, node: &Node<T>) {
+    // Acquire: pairs with the swap in `unshare`.
+    let name = match node.next.load(Acquire) {
+        // AcqRel: pairs with the swap in `unshare`.
+        SHARED => node.next.swap(TAKEN, AcqRel),
+        name => name,
+    };
+    if let Some(id) = Id::from_bits(name) {
+        // SAFETY: the push has left it to us.
+        unsafe { arena.release(id, node) };
+    }
+}
