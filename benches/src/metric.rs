@@ -67,6 +67,7 @@ metrics! {
     P50 "p50_ns" Nanos "p50",
     P99 "p99_ns" Nanos "p99",
     P999 "p999_ns" Nanos "p99.9",
+    P9999 "p9999_ns" Nanos "p99.99",
     Worst "worst_ns" Nanos "worst",
     WithOneItem "one_item_bytes" Bytes "with one item",
     PerItem "per_item_bytes" Bytes "for each item",

@@ -83,6 +83,17 @@ fn a_released_file_is_reported_on_and_compared_with() {
         assert_has(&printed, part);
     }
     assert!(folder.join("plots/queue-stall-memory.svg").exists());
+
+    // It has rows for the needs of its day, and each link leads to a part of the page.
+    let picks = printed.split_once("== What to pick ==").unwrap().1;
+    assert!(picks.contains("Unbounded queue") && !picks.contains("ArrayQueue"));
+    let page = fs::read_to_string(folder.join("report.html")).unwrap();
+    assert!(page.find("<table class=picks>").unwrap() <= page.find("<table").unwrap());
+    assert_has(&page, "href=\"#queue/stall\"");
+    for link in page.split("href=\"#").skip(1) {
+        let name = link.split_once('"').unwrap().0;
+        assert!(page.contains(&format!(" id=\"{name}\">")), "{name}");
+    }
 }
 
 #[test]

@@ -115,6 +115,23 @@ fn a_wrong_answer_fails_every_other_workload() {
 }
 
 #[test]
+fn every_need_has_a_contest_in_a_quick_run() {
+    let mut plan = super::plan(&Settings::new(true, 2));
+    plan.retain(|benchmark| benchmark.section.lead == Some(crate::metric::Metric::Time));
+    for need in crate::needs::ALL {
+        let within = plan
+            .iter()
+            .filter(|b| b.section.name.starts_with(need.sections));
+        let ours = within.clone().filter(|b| b.contender == need.ours);
+        let ours = BTreeSet::from_iter(ours.map(|b| b.workload()));
+        let others = within.filter(|b| ours.contains(&b.workload()));
+        let rivals = Vec::from_iter(others.map(|b| b.contender).filter(|c| need.has_rival(c)));
+        let has_all = need.rivals.iter().all(|rival| rivals.contains(rival));
+        assert!(has_all && !rivals.is_empty(), "{need:?}");
+    }
+}
+
+#[test]
 fn every_target_is_measured_by_a_quick_run_on_any_machine() {
     for cores in [1, 2, 64] {
         let plan = super::plan(&Settings::new(true, cores));

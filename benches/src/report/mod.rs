@@ -1,6 +1,7 @@
 //! Turns results into tables for a terminal, a page that needs no other file, and plots.
 
 mod grid;
+mod picks;
 mod plot;
 mod summary;
 mod table;
@@ -11,6 +12,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use self::picks::Picks;
 use self::plot::Plot;
 use self::table::escape;
 use crate::results::{Results, Section};
@@ -18,7 +20,7 @@ use crate::results::{Results, Section};
 const TITLE: &str = "Locked or lock-free, on this machine?";
 const TEXT_LEGEND: &str =
     "Figures are medians. A ratio above 1 is in our favour; = marks a tie, ▼ a loss.";
-const PAGE_LEGEND: &str = "<h2>How to read the rest</h2><p class=note>Each figure is a median over \
+const PAGE_LEGEND: &str = "<h2>How to read the plots</h2><p class=note>Each figure is a median over \
     rounds in which the types took turns; whiskers and small print give its spread. A ratio says \
     how many times better our type did: <span class=win>a win</span> <span class=tie>= a tie, \
     inside the spread</span> <span class=loss>▼ a loss</span>. In bar charts our types are blue \
@@ -26,7 +28,7 @@ const PAGE_LEGEND: &str = "<h2>How to read the rest</h2><p class=note>Each figur
 
 #[derive(Default)]
 pub struct Report {
-    /// For a terminal. It ends with the verdicts, where the page starts with them.
+    /// For a terminal. It ends with the picks, where the page starts with them.
     pub text: String,
     page: String,
     plots: Vec<Plot>,
@@ -40,7 +42,7 @@ impl Report {
             "<!doctype html>\n<html lang=en><meta charset=utf-8>\
              <meta name=viewport content='width=device-width,initial-scale=1'>\
              <title>{TITLE}</title><style>{}</style>\n<h1>{TITLE}</h1>\n\
-             <p>{}.<br><code>{}</code> took {:.0} s. These figures say little about a machine with \
+             <p class=note>{}. <code>{}</code> took {:.0} s. These figures say little about a machine with \
              many more cores, or fewer.</p>\n",
             include_str!("page.css"),
             escape(&results.machine.to_string()),
@@ -50,28 +52,42 @@ impl Report {
         for failure in &results.failures {
             top += &format!("<p class=loss><b>Failed:</b> {}</p>\n", escape(failure));
         }
-        top += "<h2>In short</h2><dl>";
+        let picks = Picks::new(results);
+        if let Some(picks) = &picks {
+            top += &format!("<h2>{}</h2>{}", picks::TITLE, picks.html());
+        }
+        top += "<nav>";
         for sections in results.sections.chunk_by(|a, b| a.family == b.family) {
             let (name, title) = (sections[0].family.name(), sections[0].family.title());
             report.text += &format!("\n== {title} ==\n\n");
-            report.page += &format!("<h2 id={name}>{title}</h2>\n");
+            let summary = summary::of_family(sections);
+            report.page += &format!(
+                "<h2 id=\"{name}\">{title}</h2><p>{}</p>\n",
+                escape(&summary)
+            );
             sections
                 .iter()
                 .try_for_each(|section| report.add(section))?;
-            let summary = summary::of_family(sections);
             report.text += &format!("{summary}\n");
-            top += &format!("<dt><a href=#{name}>{title}</a><dd>{}\n", escape(&summary));
+            top += &format!("<a href=\"#{name}\">{title}</a>\n");
         }
-        top += "</dl>";
+        top += "</nav>";
         let targets = verdicts::targets(results);
-        if !targets.text().is_empty() {
+        if let (all @ 1.., missed) = targets.rows_and_losses() {
             report.text += &format!("\n== Targets ==\n\n{}", targets.text());
-            top += &format!("<h2>Targets</h2>{}", targets.html());
+            top += &format!(
+                "<details><summary>Targets: {} of {all} met</summary>{}</details>",
+                all - missed,
+                targets.html()
+            );
         }
         if let Some((summary, moves)) = baseline.map(|before| verdicts::since(before, results)) {
             report.text += &format!("\n== Since the baseline ==\n\n{summary}\n{}", moves.text());
             top += &format!("<h2>Since the baseline</h2><p>{}</p>", escape(&summary));
             top += &moves.html();
+        }
+        if let Some(picks) = &picks {
+            report.text += &format!("\n== {} ==\n\n{}", picks::TITLE, picks.text());
         }
         for failure in &results.failures {
             report.text += &format!("\nFAILED {failure}\n");
@@ -88,15 +104,16 @@ impl Report {
         };
         let texts = [title, name, &section.about, &summary::of_section(section)];
         let [title, name, about, summary] = texts.map(|text| escape(text));
-        self.page +=
-            &format!("<h3>{title}<code>{name}</code></h3><p class=note>{about}<p>{summary}</p>\n");
+        self.page += &format!(
+            "<h3 id=\"{name}\">{title} <code>{name}</code></h3><p class=note>{about}<p>{summary}</p>\n"
+        );
         let mut folded = String::new();
         for plot in plot::draw(section)? {
             *(if plot.is_main {
                 &mut self.page
             } else {
                 &mut folded
-            }) += &plot.svg;
+            }) += &format!("<div class=scroll>{}</div>", plot.svg);
             self.plots.push(plot);
         }
         for grid in grid::grids(section) {

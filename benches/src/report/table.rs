@@ -62,6 +62,12 @@ impl Table {
         self.0.push(row.collect());
     }
 
+    /// How many rows there are, and how many of them hold a loss.
+    pub fn rows_and_losses(&self) -> (usize, usize) {
+        let is_loss = |row: &&Vec<Cell>| row.iter().any(|c| c.outcome == Some(Outcome::Loss));
+        (self.0.len() - 1, self.0.iter().filter(is_loss).count())
+    }
+
     /// A wide table is cut into parts, each with the rows' labels.
     pub fn text(&self) -> String {
         let width = self.0[0].len() - 1;
@@ -103,5 +109,6 @@ impl Table {
 
 pub fn escape(text: &str) -> String {
     let text = text.replace('&', "&amp;");
+    let text = text.replace('"', "&quot;");
     text.replace('<', "&lt;").replace('>', "&gt;")
 }
