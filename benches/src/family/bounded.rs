@@ -3,7 +3,6 @@
 use std::hint::black_box;
 
 use super::sections;
-use crate::metric::Metric;
 use crate::plan::{Contender, Plan};
 use crate::results::Family;
 use crate::workload::pool::{Pool, declare_pool};
@@ -75,11 +74,7 @@ pub fn add_bounded<P: Pool>(plan: &mut Plan<'_>, name: &'static str) {
         .ours_against(rival)
         .add(plan, traffic.map(|t| job(t).stretched(2.0)));
 
-    let about = "The time of single calls, with any wait for room or for an item included.";
-    let job =
-        |t: Traffic| settings.repeated(t.name(), t.threads(), (5, 15), t.through::<P, true>());
-    let section = it.section("latency", "Latency", about).led_by(Metric::P999);
-    section.ours_against(rival).add(plan, traffic.map(job));
+    sections::latency::<P>(plan, it, &traffic, |section| section.ours_against(rival));
 }
 
 pub fn add_ring<R: Ring>(plan: &mut Plan<'_>, name: &'static str) {

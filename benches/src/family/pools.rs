@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::sections;
 use crate::metric::Metric;
 use crate::plan::{Contender, Plan};
-use crate::results::Family;
+use crate::results::{Family, is_ours};
 use crate::workload::pool::Pool;
 use crate::workload::scale::{self, IDLE_THREADS_AT_EXIT};
 use crate::workload::stall::{self, FREEZE_MILLIS};
@@ -120,15 +120,9 @@ impl Roles {
             section.against_rivals(pick).add(plan, jobs);
         }
 
-        let about = "The time of single calls on the six workloads, with one reading of the clock \
-            included and empty pops left out. Where threads outnumber cores, the worst call is one \
-            that the scheduler interrupted.";
-        let job =
-            |t: Traffic| settings.repeated(t.name(), t.threads(), (3, 11), t.through::<P, true>());
-        let section = it.section("latency", "Latency", about).led_by(Metric::P999);
-        section
-            .against_rivals(pick)
-            .add(plan, six.map(|t| job(t).stretched(0.75)));
+        if settings.everyone || name == pick || !is_ours(name) {
+            sections::latency::<P>(plan, it, &six, |section| section.against_rivals(pick));
+        }
 
         let about = "Time for each item as every thread pushes and then pops, with up to four \
             threads on each core.";

@@ -1,9 +1,44 @@
 //! The sections that several families share.
 
 use crate::metric::Metric;
-use crate::plan::{Contender, Plan, Runner};
+use crate::plan::{Contender, Plan, Runner, SectionBuilder};
 use crate::results::Family;
+use crate::workload::pool::Pool;
 use crate::workload::scale::IDLE_THREADS;
+use crate::workload::traffic::{STRIDE, Traffic};
+use crate::workload::transit;
+
+/// Times a sample of the calls under each of `traffic`, and items from push to pop at fixed rates.
+/// `compare` asks for each section's ratios.
+pub fn latency<P: Pool>(
+    plan: &mut Plan<'_>,
+    contender: Contender,
+    traffic: &[Traffic],
+    compare: impl Fn(SectionBuilder) -> SectionBuilder,
+) {
+    let settings = plan.settings;
+    let about = format!(
+        "The time of single calls in a loop at full speed. One call in {STRIDE} is timed, at \
+         random, with one reading of the clock included. A wait for room or for an item counts, \
+         and an empty pop doesn't. Where threads outnumber cores, the worst call is one that the \
+         scheduler interrupted."
+    );
+    let jobs = traffic.iter().map(|t| {
+        let job = settings.repeated(t.name(), t.threads(), (3, 7), t.through::<P, true>());
+        // The last percentile needs tens of thousands of samples, and shared cores have long turns.
+        job.stretched(if t.threads() > settings.cores {
+            0.75
+        } else {
+            2.0
+        })
+    });
+    let section = contender.section("latency", "Latency of calls", about);
+    compare(section.led_by(Metric::P999)).add(plan, jobs);
+
+    let jobs = transit::jobs::<P>(settings);
+    let section = contender.section("push-to-pop", "From push to pop", transit::ABOUT);
+    compare(section.led_by(Metric::P99)).add(plan, jobs);
+}
 
 /// Times `step` alone, beside idle threads and after they have ended.
 pub fn idle_threads(plan: &mut Plan<'_>, contender: Contender, step: &str, run: Runner) {

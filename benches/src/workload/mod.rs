@@ -15,4 +15,5 @@ pub mod shapes;
 pub mod stall;
 mod tally;
 pub mod traffic;
+pub mod transit;
 mod work;

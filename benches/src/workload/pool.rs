@@ -4,6 +4,9 @@ use std::iter;
 
 use super::tally::Tally;
 
+/// The item that tells a consumer to end.
+pub const END: u64 = u64::MAX;
+
 /// An item that carries a number.
 pub trait Element: Send + Sync + 'static {
     fn new(id: u64) -> Self;

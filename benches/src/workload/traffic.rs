@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use crossbeam_utils::{Backoff, CachePadded};
 
-use super::pool::{Pool, drain, fill};
+use super::pool::{END, Pool, drain, fill};
 use super::probe::Probe;
 use super::tally::{Tally, least_share};
 use super::work::Work;
@@ -15,8 +15,8 @@ use crate::metric::{Metric, Reading};
 use crate::plan::Runner;
 use crate::threads;
 
-/// Tells a consumer that waits to end.
-const END: u64 = u64::MAX;
+/// For latency, one call in this many is timed, so that the loop keeps nearly its full speed.
+pub const STRIDE: u32 = 64;
 
 /// The reading, the items pushed and the items popped.
 type Outcome = (Reading, Tally, Tally);
@@ -64,7 +64,7 @@ impl Traffic {
         }
     }
 
-    /// Through a new pool in each turn: the time for each item or, if `LATENCY`, of single calls.
+    /// Through a new pool in each turn: the time for each item or, if `LATENCY`, of sampled calls.
     pub fn through<P: Pool, const LATENCY: bool>(self) -> Runner {
         Box::new(move |turn| {
             // Padded, so that no neighbour on the stack shares a cache line with it.
@@ -101,7 +101,7 @@ impl Traffic {
             let mut log = Log::<LATENCY> {
                 pushed: Tally::default(),
                 popped: Tally::default(),
-                probe: Probe::new(),
+                probe: Probe::one_in(STRIDE, thread as u64),
                 work,
             };
             let first = (thread as u64) << 40;
