@@ -1,9 +1,9 @@
-//! The capacities of `BoundedQueue` and the ring: exact, or refused by name.
+//! The capacities of the bounded queues: exact, or refused by name.
 #![cfg(not(loom))]
 
 use std::panic::catch_unwind;
 
-use cas_queue::{BoundedQueue, PushError};
+use cas_queue::{ArrayQueue, BoundedQueue, PushError};
 
 const MOST_BYTES: usize = isize::MAX as usize;
 
@@ -60,15 +60,25 @@ macro_rules! capacity_tests {
                 assert_refused($new::<u64>, capacity);
             }
         }
-
-        #[test]
-        #[allow(unused_mut, reason = "only the ring's ends need it")]
-        fn the_largest_capacity_works_for_zero_sized_values() {
-            let mut queue = $new::<()>(MOST_BYTES);
-            queue$($push)*.push(()).unwrap();
-            assert_eq!((queue$($push)*.len(), queue$($pop)*.pop(), queue$($pop)*.pop()), (1, Some(()), None));
-        }
     };
+}
+
+mod array_queue {
+    use super::*;
+
+    fn new<T>(capacity: usize) -> ArrayQueue<T> {
+        ArrayQueue::new(capacity)
+    }
+
+    capacity_tests!(new, (), ());
+
+    /// Even a zero-sized value has a slot.
+    #[test]
+    #[cfg(target_pointer_width = "64")]
+    fn a_capacity_beyond_memory_panics_by_name() {
+        assert_refused(new::<()>, MOST_BYTES);
+        assert_refused(new::<u64>, MOST_BYTES / 64);
+    }
 }
 
 mod bounded_queue {
@@ -79,6 +89,13 @@ mod bounded_queue {
     }
 
     capacity_tests!(new, (), ());
+
+    #[test]
+    fn the_largest_capacity_works_for_zero_sized_values() {
+        let queue = new(MOST_BYTES);
+        queue.push(()).unwrap();
+        assert_eq!((queue.len(), queue.pop(), queue.pop()), (1, Some(()), None));
+    }
 
     #[test]
     fn a_capacity_beyond_memory_works_until_it_is_used() {
@@ -93,6 +110,16 @@ mod spsc {
     use cas_queue::spsc::ring;
 
     capacity_tests!(ring, (.0), (.1));
+
+    #[test]
+    fn the_largest_capacity_works_for_zero_sized_values() {
+        let (mut producer, mut consumer) = ring(MOST_BYTES);
+        producer.push(()).unwrap();
+        assert_eq!(
+            (producer.len(), consumer.pop(), consumer.pop()),
+            (1, Some(()), None)
+        );
+    }
 
     #[test]
     fn a_capacity_beyond_memory_panics_by_name() {

@@ -54,6 +54,64 @@ mod spsc {
     }
 }
 
+mod array_queue {
+    use super::*;
+    use cas_queue::ArrayQueue;
+    use cas_testkit::alloc::{peak_bytes, reset_peak};
+    use cas_testkit::together;
+
+    #[test]
+    fn takes_its_slots_and_gives_all_back() {
+        let used = || {
+            let queue = ArrayQueue::new(100);
+            (0..300).for_each(|_| _ = queue.force_push([0_u8; 600]));
+        };
+        alone(move || {
+            assert_eq!(bytes_held(|| ArrayQueue::<u64>::new(1000)), 24_000);
+            assert_eq!(
+                bytes_held(|| ArrayQueue::<[u8; 64 << 10]>::new(1_000_000)),
+                8_000_000
+            );
+            assert_eq!(bytes_held(used), 0);
+        });
+    }
+
+    #[test]
+    fn a_steady_state_allocates_nothing() {
+        fn count<const N: usize>() -> isize {
+            let queue = ArrayQueue::new(100);
+            let cycle = || {
+                (0..350).for_each(|_| _ = queue.force_push([0_u8; N]));
+                while queue.pop().is_some() {}
+                while queue.push([0; N]).is_ok() {}
+            };
+            cycle();
+            typical(|| {
+                let before = allocations();
+                (0..10).for_each(|_| cycle());
+                (allocations() - before).cast_signed()
+            })
+        }
+        alone(|| assert_eq!((count::<8>(), count::<600>()), (0, 0)));
+    }
+
+    #[test]
+    fn threads_that_force_and_pop_add_little() {
+        alone(|| {
+            let queue = ArrayQueue::new(10_000);
+            let before = live_bytes();
+            reset_peak();
+            together(8, |thread| {
+                (0..100_000).for_each(|_| match thread {
+                    0 => _ = queue.pop(),
+                    _ => _ = queue.force_push([0_u8; 256]),
+                });
+            });
+            cas_testkit::alloc::assert_under(peak_bytes() - before, 256 << 10);
+        });
+    }
+}
+
 mod bounded_queue {
     use super::*;
 

@@ -9,7 +9,8 @@ use std::sync::MutexGuard;
 
 use cas_queue::spsc::{Consumer, Producer, ring};
 use cas_queue::{
-    BoundedQueue, IntegrityError, LockedQueue, MsQueue, PushError, TakeError, TwoLockQueue,
+    ArrayQueue, BoundedQueue, IntegrityError, LockedQueue, MsQueue, PushError, TakeError,
+    TwoLockQueue,
 };
 use static_assertions::{assert_impl_all, assert_not_impl_any};
 
@@ -28,6 +29,7 @@ macro_rules! shared_if_the_values_can_be_sent {
 }
 
 shared_if_the_values_can_be_sent!(
+    ArrayQueue,
     MsQueue,
     LockedQueue,
     TwoLockQueue,
@@ -75,6 +77,7 @@ fn debug_shows_the_state_and_no_value() {
     let (mut producer, consumer) = ring(2);
     producer.push(Opaque).unwrap();
     let shown = [
+        format!("{:?}", ArrayQueue::<Opaque>::new(2)),
         format!("{:?}", MsQueue::<Opaque>::default()),
         format!("{:?}", LockedQueue::from_iter([Opaque])),
         format!("{:?}", TwoLockQueue::<Opaque>::default()),
@@ -83,6 +86,7 @@ fn debug_shows_the_state_and_no_value() {
         format!("{consumer:?}"),
     ];
     let expected = [
+        "ArrayQueue { len: 0, capacity: 2, .. }",
         "MsQueue { is_empty: true, .. }",
         "LockedQueue { len: 1, .. }",
         "TwoLockQueue { len: 0, is_closed: false, .. }",

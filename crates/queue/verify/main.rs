@@ -1,5 +1,7 @@
 //! The structures of cas-queue.
 
+mod array;
+mod batch;
 mod locked;
 mod ring;
 
@@ -82,6 +84,12 @@ fn queue() -> Structure {
     Structure::new("Queue")
         .spec(spec)
         .loom_test("two queues agree on an order", two_queues)
+        .loom_test(
+            "a batch outgrows its ring",
+            batch::outgrows_its_ring_beside_a_pop,
+        )
+        .loom_test("a batch is overtaken", batch::is_overtaken)
+        .loom_test("two batches cross rings", batch::two_cross_to_the_next_ring)
 }
 
 /// Each thread pushes to one queue, and then looks at the other. One of them is second.
@@ -132,6 +140,7 @@ fn ms_queue() -> Structure {
 fn structures() -> Vec<Structure> {
     vec![
         queue(),
+        array::array_queue(),
         ms_queue(),
         locked::locked_queue(),
         locked::two_lock_queue(),

@@ -101,6 +101,11 @@ impl<T> End<T> {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn prefetch_after(&self, at: Position) {
+        (self.slots).prefetch_after(self.turns.index(at), self.turns.capacity);
+    }
+
     /// Pauses after a lost race at this end.
     #[inline]
     pub(super) fn wait_out(&self, backoff: &mut Backoff) {

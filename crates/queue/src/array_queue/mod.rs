@@ -10,6 +10,7 @@ mod spare;
 mod turn;
 
 use std::fmt;
+use std::iter::{self, Chain, Once};
 use std::marker::PhantomData;
 use std::mem::{self, MaybeUninit};
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -17,6 +18,9 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use crate::capacity;
 use crate::error::PushError;
 use ring::Ring;
+
+/// A refused value, and the rest of its batch.
+type Refused<T, I> = Chain<Once<T>, I>;
 
 /// A bounded first-in, first-out queue that any number of threads share without locks.
 ///
@@ -155,6 +159,50 @@ impl<T> ArrayQueue<T> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         self.ring.pop()
+    }
+
+    /// Adds `values` at the back, in order, until the queue is full.
+    ///
+    /// The batch is not atomic: each value is one [`push`](Self::push), and costs as much. A pop may take
+    /// the first values before the last are in, and other threads' values may come between them.
+    ///
+    /// # Errors
+    ///
+    /// [`PushError::Full`], with the value that was refused and all that come after it.
+    ///
+    /// ```
+    /// let queue = cas_queue::ArrayQueue::new(2);
+    /// let refused = queue.push_many([1, 2, 3, 4]).unwrap_err().into_inner();
+    /// assert!(refused.eq([3, 4]) && queue.into_iter().eq([1, 2]));
+    /// ```
+    #[doc(alias("try_enqueue_bulk", "push_batch", "push_iter"))]
+    pub fn push_many<I: IntoIterator<Item = T>>(
+        &self,
+        values: I,
+    ) -> Result<(), PushError<Refused<T, I::IntoIter>>> {
+        let mut values = values.into_iter();
+        let pushed = values.try_for_each(|value| self.push(value));
+        pushed.map_err(|full| PushError::Full(iter::once(full.into_inner()).chain(values)))
+    }
+
+    /// Moves up to `limit` values from the front to the end of `buffer`, in order, and returns how
+    /// many. It stops short only if it finds the queue empty.
+    ///
+    /// The batch is not atomic: each value is one [`pop`](Self::pop), and costs as much. Other threads
+    /// may take values from between these.
+    ///
+    /// ```
+    /// let queue = cas_queue::ArrayQueue::new(8);
+    /// queue.push_many(1..=3).unwrap();
+    /// let mut batch = Vec::new();
+    /// assert_eq!(queue.pop_many(&mut batch, 2), 2);
+    /// assert_eq!(batch, [1, 2]);
+    /// ```
+    #[doc(alias("recv_many", "try_dequeue_bulk", "pop_batch"))]
+    pub fn pop_many(&self, buffer: &mut Vec<T>, limit: usize) -> usize {
+        let before = buffer.len();
+        buffer.extend(iter::from_fn(|| self.pop()).take(limit));
+        buffer.len() - before
     }
 
     /// The most values that the queue can hold.

@@ -163,6 +163,7 @@ impl<T> Ring<T> {
         let next = tail.turns.advance(seen.at, 1);
         let is_filled = (seen.word).replace(seen.state, tail.turns.filled(seen.at, spare));
         if is_filled {
+            tail.prefetch_after(seen.at);
             tail.reach(next);
         }
         is_filled

@@ -9,6 +9,7 @@ use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use cas_core::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::turn::State;
+use crate::prefetch::prefetch_bytes;
 
 /// Up to this many bytes are quicker to fill in than to get zeroed.
 const SMALL: usize = 1 << 10;
@@ -77,6 +78,19 @@ impl<T> Slots<T> {
     #[inline(always)]
     fn slot(&self, index: usize) -> *mut Slot<T> {
         self.0.as_ptr().wrapping_byte_add(index * Self::SLOT.size())
+    }
+
+    /// Asks for a slot that a push will soon want. A pop had it last, and fetched on demand it would
+    /// hold up that push's swap. In a small array it would be taken from under the pops.
+    #[inline(always)]
+    pub(super) fn prefetch_after(&self, index: usize, capacity: usize) {
+        let size = Self::SLOT.size();
+        let ahead = (192 / size).max(2);
+        if capacity >= 4 * ahead {
+            let index = index + ahead;
+            let index = index.checked_sub(capacity).unwrap_or(index);
+            prefetch_bytes::<true>(self.slot(index).cast(), size);
+        }
     }
 
     /// # Safety

@@ -81,7 +81,7 @@ impl Turns {
             spare < self.one,
             "too many threads are in calls to one queue"
         );
-        State(self.high(at.0) + self.one + spare)
+        State(self.high(at.0).wrapping_add(self.one) + spare)
     }
 
     /// The state after a pop.
@@ -143,5 +143,45 @@ impl Turns {
         slots
             .wrapping_add(self.index(to))
             .wrapping_sub(self.index(from))
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    /// No test could push for the 2^40 laps after which the words wrap, so this one starts there.
+    #[test]
+    fn the_rules_hold_across_the_wrap() {
+        for capacity in [1, 2, 3, 8] {
+            let turns = Turns::new(capacity);
+            let start = Position(turns.one.wrapping_mul(4).wrapping_neg());
+            let mut states = vec![State(start.0); capacity];
+            let (mut tail, mut head) = (start, Position(start.0 + turns.one));
+            let (mut random, mut len, mut pushes) = (fastrand::Rng::with_seed(1), 0, 0);
+            while pushes < 6 * capacity {
+                let standing = |at| turns.standing(at, states[turns.index(at)]);
+                let blocked_if = |it| [Standing::Ready, Standing::Blocked][usize::from(it)];
+                assert!(standing(tail) == blocked_if(len == capacity));
+                assert!(standing(head) == blocked_if(len == 0));
+                assert_eq!(turns.distance(head, tail), len);
+                if len == 0 || len < capacity && random.bool() {
+                    let spare = random.bool().then_some(turns.one - 1);
+                    let state = turns.filled(tail, spare);
+                    assert_eq!(turns.spare(state), spare);
+                    assert!(turns.has_passed(tail, state));
+                    let stale = turns.advance(start, turns.index(tail));
+                    assert!(turns.last_passed(stale, state) == tail);
+                    states[turns.index(tail)] = state;
+                    (tail, len, pushes) = (turns.advance(tail, 1), len + 1, pushes + 1);
+                } else {
+                    let state = &mut states[turns.index(head)];
+                    assert!(!turns.has_passed(head, *state));
+                    *state = turns.emptied(*state);
+                    (head, len) = (turns.advance(head, 1), len - 1);
+                }
+            }
+            assert!(tail.0 < start.0);
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! A pop claims a position with one CAS, and then reads its cell. Pops share a *limit*, below which
 //! every position is known to be pushed and in the head's ring, so most never look at the tail.
 
+use std::ops::Range;
 use std::ptr;
 
 use cas_core::Backoff;
@@ -27,8 +28,8 @@ pub(super) struct Head<T> {
 
 /// What one attempt at a pop came to.
 pub(super) enum Attempt<T> {
-    /// The caller alone may read the value at this position, which keeps the ring alive.
-    Claimed(Ring<T>, u64),
+    /// The caller alone may read the values at these positions, which keep the ring alive.
+    Claimed(Ring<T>, Range<u64>),
     Empty,
     /// Another pop was first, or the head may have to move to the next ring.
     Again,
@@ -62,13 +63,14 @@ impl<T> Head<T> {
         }
     }
 
-    /// One attempt, within the head's ring. `tail` is of the same queue.
+    /// One attempt at 1 to `most` values, within the head's ring. `tail` is of the same queue.
     #[inline(always)]
-    pub(super) fn try_pop(&self, tail: &Tail<T>) -> Attempt<T> {
+    pub(super) fn try_pop(&self, tail: &Tail<T>, most: u64) -> Attempt<T> {
         let position = self.position();
         // Acquire: pairs with the Release in `raise_limit`.
-        if position < self.limit.load(Acquire) {
-            return self.claim(position, self.ring());
+        let limit = self.limit.load(Acquire);
+        if position < limit {
+            return self.claim(position..limit, most, self.ring());
         }
         let seen = self.pace.look(tail, &self.position, position);
         if seen.position() == position {
@@ -82,17 +84,17 @@ impl<T> Head<T> {
         if seen.position() > position + 1 {
             self.raise_limit(seen.position());
         }
-        self.claim(position, ring)
+        self.claim(position..seen.position(), most, ring)
     }
 
-    /// Tries until it has claimed a value, or the queue is empty.
+    /// Tries until it has claimed 1 to `most` values, or the queue is empty.
     #[inline(always)]
-    pub(super) fn pop(&self, tail: &Tail<T>) -> Option<(Ring<T>, u64)> {
+    pub(super) fn pop(&self, tail: &Tail<T>, most: u64) -> Option<(Ring<T>, Range<u64>)> {
         let mut backoff = Backoff::starting_at(4);
         loop {
             let before = self.position();
-            match self.try_pop(tail) {
-                Attempt::Claimed(ring, position) => return Some((ring, position)),
+            match self.try_pop(tail, most) {
+                Attempt::Claimed(ring, positions) => return Some((ring, positions)),
                 Attempt::Empty => return None,
                 Attempt::Again if self.position() == before => self.cross(tail),
                 Attempt::Again => backoff.wait_out(|| self.position() as u32),
@@ -106,13 +108,15 @@ impl<T> Head<T> {
         self.ring.load(Acquire)
     }
 
-    /// `position` is pushed, and `ring` was loaded after the head was known to have reached its ring.
+    /// `pushed` is not empty and in one ring, and `ring` was loaded after the head had reached that.
     #[inline(always)]
-    fn claim(&self, position: u64, ring: *mut Header<T>) -> Attempt<T> {
+    fn claim(&self, pushed: Range<u64>, most: u64, ring: *mut Header<T>) -> Attempt<T> {
+        // Written so that it folds to `start + 1` for a single pop.
+        let end = pushed.start + 1 + (most - 1).min(pushed.end - pushed.start - 1);
         // SeqCst: pairs with the load in `position`.
-        match (self.position).compare_exchange(position, position + 1, SeqCst, Relaxed) {
+        match (self.position).compare_exchange(pushed.start, end, SeqCst, Relaxed) {
             // SAFETY: the head cannot have left the ring of a position that was still unclaimed.
-            Ok(_) => Attempt::Claimed(unsafe { Ring::at(ring) }, position),
+            Ok(_) => Attempt::Claimed(unsafe { Ring::at(ring) }, pushed.start..end),
             Err(_) => Attempt::Again,
         }
     }

@@ -4,6 +4,7 @@
 //! again for a pop. While the backlog fits, one ring is used lap after lap. When it does not, the tail
 //! links another, and the head gives the old one to the [`recycler`]. A usual call uses no per-thread state.
 
+mod batch;
 mod head;
 mod pace;
 mod recycler;
@@ -65,9 +66,9 @@ use tail::Tail;
 ///
 /// # When to pick something else
 ///
-/// It has no back-pressure, and `pop` does not sleep: for those, pick
-/// [`BoundedQueue`](crate::BoundedQueue). Between just two threads the [`spsc`](crate::spsc) ring is
-/// faster.
+/// It has no back-pressure: [`ArrayQueue`](crate::ArrayQueue) has. `pop` does not sleep: cas-channel's
+/// `recv` does. Between just two threads the [`spsc`](crate::spsc) ring is faster.
+#[doc(alias("SegQueue", "ConcurrentQueue", "Injector", "MpmcQueue"))]
 pub struct Queue<T> {
     head: CachePadded<Head<T>>,
     tail: CachePadded<Tail<T>>,
@@ -84,6 +85,12 @@ impl<T> RefUnwindSafe for Queue<T> {}
 impl<T> Queue<T> {
     cas_core::const_fn! {
         /// An empty queue.
+        ///
+        /// ```
+        /// static JOBS: cas_queue::Queue<u32> = cas_queue::Queue::new();
+        /// JOBS.push(7);
+        /// assert_eq!((JOBS.len(), JOBS.is_empty()), (1, false));
+        /// ```
         #[must_use]
         pub const fn new() -> Self {
             Self {
@@ -95,12 +102,13 @@ impl<T> Queue<T> {
     }
 
     /// Adds `value` at the back.
+    #[doc(alias("send", "enqueue", "push_back"))]
     #[inline]
     pub fn push(&self, value: T) {
         let value = ManuallyDrop::new(value);
         // SAFETY: the value is never dropped here, and only one attempt succeeds.
         unsafe {
-            if !self.tail.try_push(self.tail.load(), &raw const *value) {
+            if self.tail.try_push(self.tail.load(), &raw const *value, 1) == 0 {
                 self.push_again(&raw const *value);
             }
         }
@@ -115,10 +123,17 @@ impl<T> Queue<T> {
     }
 
     /// Removes the value at the front, or returns `None` if the queue is empty.
+    ///
+    /// ```
+    /// let queue = cas_queue::Queue::new();
+    /// queue.push('a');
+    /// assert_eq!((queue.pop(), queue.pop()), (Some('a'), None));
+    /// ```
+    #[doc(alias("try_recv", "try_pop", "dequeue", "pop_front"))]
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let (ring, position) = match self.head.try_pop(&self.tail) {
-            Attempt::Claimed(ring, position) => (ring, position),
+        let (ring, position) = match self.head.try_pop(&self.tail, 1) {
+            Attempt::Claimed(ring, positions) => (ring, positions.start),
             Attempt::Empty => return None,
             Attempt::Again => self.pop_again()?,
         };
@@ -129,7 +144,8 @@ impl<T> Queue<T> {
     #[cold]
     #[inline(never)]
     fn pop_again(&self) -> Option<(Ring<T>, u64)> {
-        self.head.pop(&self.tail)
+        let (ring, positions) = self.head.pop(&self.tail, 1)?;
+        Some((ring, positions.start))
     }
 
     /// Whether the queue holds no value.

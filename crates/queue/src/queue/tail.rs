@@ -5,7 +5,7 @@
 //! | State    | Meaning                        | Next                                               |
 //! |----------|--------------------------------|----------------------------------------------------|
 //! | `OPEN`   | no push is under way           | `BUSY`, by a push that claims the position         |
-//! | `BUSY`   | a push is writing its cell     | `OPEN` one further, by that push; `CLOSED`, by any |
+//! | `BUSY`   | a push is writing its cell     | `OPEN` further on, by that push; `CLOSED`, by any  |
 //! | `CLOSED` | the ring takes no more values  | `OPEN` one further, once a new ring has the value  |
 //!
 //! A push closes the ring if it is full, or if the word stays `BUSY`: so nobody waits for a stalled
@@ -84,33 +84,35 @@ impl<T> Tail<T> {
         self.ring.load(Acquire)
     }
 
-    /// One attempt at a push, if the word is still `seen`. Says whether the queue has the value.
+    /// One attempt to push up to `count` values in one step, if the word is still `seen`. Returns how
+    /// many the queue has.
     ///
     /// # Safety
     ///
-    /// `value` is readable. Once the queue has it, the caller must not drop it.
+    /// `count` values are readable, one at least. The caller must not drop those that the queue has.
     #[inline(always)]
-    pub(super) unsafe fn try_push(&self, seen: Word, value: *const T) -> bool {
+    pub(super) unsafe fn try_push(&self, seen: Word, values: *const T, count: usize) -> usize {
         let (ring, busy) = (self.ring(), Word(seen.0 + BUSY));
         if seen.state() != OPEN
             || (self.word.compare_exchange(seen.0, busy.0, Relaxed, Relaxed)).is_err()
         {
-            return false;
+            return 0;
         }
         // SAFETY: the word has not changed since before we loaded the ring, so that is the last one.
         // Our claim keeps it alive until we publish or leave.
         unsafe {
-            let ring = Ring::at(ring);
-            if ring.accepts(seen.position()) {
-                ring.write(seen.position(), value);
-                if self.publish(busy) {
-                    return true;
-                }
+            let (ring, mut written) = (Ring::at(ring), 0);
+            while written < count && ring.accepts(seen.position() + written as u64) {
+                ring.write(seen.position() + written as u64, values.add(written));
+                written += 1;
+            }
+            if written > 0 && self.publish(busy, written as u64) {
+                return written;
             }
             self.close(busy);
             ring.leave();
         }
-        false
+        0
     }
 
     /// Tries until the queue has the value.
@@ -133,7 +135,7 @@ impl<T> Tail<T> {
             let is_pushed = unsafe {
                 match seen.state() {
                     CLOSED => self.append(seen, value, &rest),
-                    _ => self.try_push(seen, value),
+                    _ => self.try_push(seen, value, 1) > 0,
                 }
             };
             if is_pushed {
@@ -155,8 +157,8 @@ impl<T> Tail<T> {
 
     /// The step at which a push takes effect. It fails if the word is no longer `seen`.
     #[inline(always)]
-    fn publish(&self, seen: Word) -> bool {
-        let next = (seen.position() + 1) * ONE_PUSH + OPEN;
+    fn publish(&self, seen: Word, count: u64) -> bool {
+        let next = (seen.position() + count) * ONE_PUSH + OPEN;
         // SeqCst: pairs with `load`.
         (self.word.compare_exchange(seen.0, next, SeqCst, Relaxed)).is_ok()
     }
@@ -194,7 +196,7 @@ impl<T> Tail<T> {
             // Release: pairs with the Acquire here, in `ring` and in `Guard::protect`.
             let _ = self.ring.compare_exchange(last, next, Release, Acquire);
         }
-        self.publish(closed);
+        self.publish(closed, 1);
         if !is_linked {
             // SAFETY: it was never shared.
             unsafe { new.free() };
