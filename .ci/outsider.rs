@@ -5,6 +5,8 @@ use cas_check::{Budget, Recorder, Verdict, check};
 
 fn main() {
     let queue = cas_queue::Queue::new();
+    let array = cas_queue::ArrayQueue::new(1);
+    assert_eq!([1, 2].map(|it| array.force_push(it)), [None, Some(1)]);
     let stack = cas_stack::Stack::new();
     let set = cas_list::LockFreeSet::new();
     let tree = cas_tree::NodeLockTree::new();

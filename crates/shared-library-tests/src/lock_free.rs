@@ -1,7 +1,7 @@
 //! The lock-free collections behind one interface.
 
 use cas_list::LockFreeSet;
-use cas_queue::{MsQueue, Queue};
+use cas_queue::{ArrayQueue, MsQueue, Queue};
 use cas_stack::{Stack, TreiberStack};
 
 /// A lock-free collection of distinct numbers.
@@ -13,6 +13,7 @@ use cas_stack::{Stack, TreiberStack};
 )]
 pub enum AnyBag {
     Queue(Queue<u64>),
+    ArrayQueue(ArrayQueue<u64>),
     MsQueue(MsQueue<u64>),
     Stack(Stack<u64>),
     TreiberStack(TreiberStack<u64>),
@@ -22,9 +23,10 @@ pub enum AnyBag {
 impl AnyBag {
     /// An empty one of each type.
     #[must_use]
-    pub fn all() -> [Self; 5] {
+    pub fn all() -> [Self; 6] {
         [
             Self::Queue(Queue::new()),
+            Self::ArrayQueue(ArrayQueue::new(1 << 20)),
             Self::MsQueue(MsQueue::new()),
             Self::Stack(Stack::new()),
             Self::TreiberStack(TreiberStack::new()),
@@ -35,6 +37,7 @@ impl AnyBag {
     pub(crate) fn put(&self, value: u64) {
         match self {
             Self::Queue(queue) => queue.push(value),
+            Self::ArrayQueue(queue) => queue.push(value).expect("no test fills it"),
             Self::MsQueue(queue) => queue.push(value),
             Self::Stack(stack) => stack.push(value),
             Self::TreiberStack(stack) => stack.push(value),
@@ -45,6 +48,7 @@ impl AnyBag {
     pub(crate) fn take(&self) -> Option<u64> {
         match self {
             Self::Queue(queue) => queue.pop(),
+            Self::ArrayQueue(queue) => queue.pop(),
             Self::MsQueue(queue) => queue.pop(),
             Self::Stack(stack) => stack.pop(),
             Self::TreiberStack(stack) => stack.pop(),
