@@ -24,6 +24,7 @@ pub struct Need {
 #[rustfmt::skip]
 pub const ALL: &[Need] = &[
     need("Unbounded queue", "cas_queue::Queue", "queue/", "is lock-free"),
+    need("Bounded queue", "cas_queue::ArrayQueue", "array/", "is lock-free"),
     need("Bounded queue that waits", "cas_queue::BoundedQueue", "bounded/", "blocks behind its lock"),
     need("Ring for two threads", "cas_queue::spsc::ring", "ring/", "is wait-free"),
     need("Pool or stack", "cas_stack::Stack", "stack/", "is lock-free"),

@@ -52,6 +52,7 @@ impl fmt::Display for Machine {
 #[serde(rename_all = "snake_case")]
 pub enum Family {
     Queue,
+    Array,
     Bounded,
     Ring,
     Stack,
@@ -71,7 +72,8 @@ impl Family {
     pub const fn title(self) -> &'static str {
         match self {
             Self::Queue => "Unbounded queues",
-            Self::Bounded => "Bounded queues",
+            Self::Array => "Bounded queues",
+            Self::Bounded => "Bounded queues that wait",
             Self::Ring => "Rings",
             Self::Stack => "Stacks",
             Self::List => "Lists",

@@ -33,6 +33,8 @@ pub struct Target {
 }
 
 const SIX: &str = "pairs-1 pairs-2 pairs-8 1p1c 4p4c work-2";
+const ARRAYS: &str = "1-pairs-1 1-pairs-2 1-1p1c 32-pairs-2 32-1p1c 32-4p4c 1024-pairs-1 \
+    1024-pairs-2 1024-pairs-8 1024-1p1c 1024-4p4c 1024-work-2";
 pub const SHAPES: &str = "scatter-64 scatter-10k poll-64 make-3-drop backlog fill-drain idle-2000 \
     short-threads ping-pong bursts 4p1c 1p4c strings 256-bytes work busy-cores";
 
@@ -53,6 +55,15 @@ pub fn all() -> Vec<Target> {
     add(queue, Each(seg_queue), shapes, "worst shape", 0.8, None);
     add(queue, Within(Metric::P999, seg_queue), ("queue/latency", SIX), "p99.9 over theirs, worst of six", 2.0, None);
     add("cas_queue::MsQueue", Mean("scc::Queue"), six, "geometric mean of six", 1.0, None);
+    let (array, crossbeam) = ("cas_queue::ArrayQueue", "crossbeam_queue::ArrayQueue");
+    for (workloads, mean, worst) in [
+        (("array/8-bytes", ARRAYS), "8 bytes, geometric mean", "8 bytes, worst"),
+        (("array/256-bytes", "32-pairs-2 32-1p1c 1024-pairs-1 1024-1p1c 1024-4p4c"), "256 bytes, geometric mean", "256 bytes, worst"),
+    ] {
+        add(array, Mean(crossbeam), workloads, mean, 1.2, Some(2.0));
+        add(array, Each(crossbeam), workloads, worst, 0.7, None);
+    }
+    add(array, Each(crossbeam), ("array/force-push", "8-bytes-1t 8-bytes-2t 256-bytes-1t"), "force_push, worst", 0.7, None);
     add("cas_queue::BoundedQueue", Mean("crossbeam_channel::bounded"), ("bounded/throughput", "1p1c 4p4c"), "geometric mean of two", 0.8, Some(1.0));
     for (workloads, about) in [("items", "item by item"), ("slices-16 slices-256", "slices, worse of two sizes")] {
         add("cas_queue::spsc::ring", Each("rtrb::RingBuffer"), ("ring/throughput", workloads), about, 1.0, Some(1.5));

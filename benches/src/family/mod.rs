@@ -1,5 +1,6 @@
 //! Which types run which workloads. A type joins with one entry in its family's `add`.
 
+mod arrays;
 mod bounded;
 mod check;
 mod lists;
@@ -18,6 +19,7 @@ pub fn plan(settings: &Settings) -> Vec<Benchmark> {
     let mut plan = Plan::new(settings);
     primitives::add(&mut plan);
     pools::add(&mut plan);
+    arrays::add(&mut plan);
     bounded::add(&mut plan);
     sets::add(&mut plan);
     lists::add(&mut plan);

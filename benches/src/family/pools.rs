@@ -8,7 +8,6 @@ use crate::plan::{Contender, Plan};
 use crate::results::{Family, is_ours};
 use crate::workload::pool::Pool;
 use crate::workload::scale::{self, IDLE_THREADS_AT_EXIT};
-use crate::workload::stall::{self, FREEZE_MILLIS};
 use crate::workload::traffic::Traffic;
 use crate::workload::{cost, footprint, shapes};
 
@@ -180,19 +179,7 @@ impl Roles {
             (section.led_by(Metric::During)).add(plan, job);
         }
 
-        let freezes = settings.pick(20, 100);
-        let about = format!(
-            "Three threads push and pop, and one is frozen for {FREEZE_MILLIS} ms at {freezes} random \
-             instants, as when a thread of low priority is preempted. A freeze blocks if another \
-             thread gets nothing done in its last three quarters. Pace is the others' rate during \
-             freezes against their rate between them; it passes 100% when they have only lost a \
-             competitor."
-        );
-        let job = settings.repeated("pairs-3", 3, (1, 1), stall::pairs::<P>(freezes));
-        let job = cas_testkit::freeze::SUPPORTED.then(|| job.with_overhead(23 * freezes as u64, 0));
-        let section = it.section("stall", "One thread stalls", about);
-        section.led_by(Metric::Blocked).add(plan, job);
-
+        sections::stall::<P>(plan, it);
         sections::cost(plan, name, sections::PUSH_AND_POP, cost::of_pool::<P>());
     }
 }

@@ -39,6 +39,7 @@ pub fn latency<P: Pool>(
     let section = contender.section("push-to-pop", "From push to pop", transit::ABOUT);
     compare(section.led_by(Metric::P99)).add(plan, jobs);
 }
+use crate::workload::stall::{self, FREEZE_MILLIS};
 
 /// Times `step` alone, beside idle threads and after they have ended.
 pub fn idle_threads(plan: &mut Plan<'_>, contender: Contender, step: &str, run: Runner) {
@@ -49,6 +50,23 @@ pub fn idle_threads(plan: &mut Plan<'_>, contender: Contender, step: &str, run: 
     let job = plan.settings.isolated(IDLE_THREADS, 150, run);
     let section = contender.section("idle-threads", "Beside idle threads", about);
     (section.led_by(Metric::During)).add(plan, [job]);
+}
+
+/// Freezes one of three threads that push and pop.
+pub fn stall<P: Pool>(plan: &mut Plan<'_>, it: Contender) {
+    let settings = plan.settings;
+    let freezes = settings.pick(20, 100);
+    let about = format!(
+        "Three threads push and pop, and one is frozen for {FREEZE_MILLIS} ms at {freezes} random \
+         instants, as when a thread of low priority is preempted. A freeze blocks if another \
+         thread gets nothing done in its last three quarters. Pace is the others' rate during \
+         freezes against their rate between them; it passes 100% when they have only lost a \
+         competitor."
+    );
+    let job = settings.repeated("pairs-3", 3, (1, 1), stall::pairs::<P>(freezes));
+    let job = cas_testkit::freeze::SUPPORTED.then(|| job.with_overhead(23 * freezes as u64, 0));
+    let section = it.section("stall", "One thread stalls", about);
+    section.led_by(Metric::Blocked).add(plan, job);
 }
 
 /// A table of what calls cost in CASes: its name, its title, and what is timed.

@@ -10,6 +10,7 @@ use cas_core::random::CasRandom;
 use itertools::Itertools;
 use parking_lot::{Mutex, RwLock};
 
+use super::arrays::{add_array, array};
 use super::bounded::{add_bounded, add_ring, spsc};
 use super::locks::{add_lock, mutex};
 use super::pools::{QUEUES, pool};
@@ -62,6 +63,10 @@ fn one_lost_item_fails_every_workload_of_a_queue() {
         pool!(plan, QUEUES, crossbeam_queue::SegQueue);
         pool!(plan, QUEUES, "faulty", Faulty<VecDeque<E>>, Faulty::default(),
             |q, item| if !q.is_first() { q.0.lock().push_back(item) }, q.0.lock().pop_front());
+        super::arrays::add(plan);
+        array!(plan, "faulty", (Faulty<()>, cas_queue::ArrayQueue<E>), |n| (Faulty::default(), cas_queue::ArrayQueue::new(n)),
+            |q, item| if q.0.is_first() { Ok(()) } else { q.1.push(item).map_err(|full| full.into_inner()) },
+            q.1.force_push(item).filter(|_| !q.0.is_first()), q.1.pop());
         super::bounded::add(plan);
         declare_pool!(true, (Faulty<()>, cas_queue::BoundedQueue<E>), (Faulty::default(), cas_queue::BoundedQueue::new(8)),
             |q, item| q.0.is_first() || q.1.put(item).is_ok(), q.1.take());

@@ -1,6 +1,7 @@
 //! What the threads do. Each workload is generic, so that every type's calls are inlined into it,
 //! and each checks its own result.
 
+pub mod array;
 pub mod cost;
 pub mod footprint;
 pub mod list;
