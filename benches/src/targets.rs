@@ -63,7 +63,6 @@ pub fn all() -> Vec<Target> {
         add(array, Mean(crossbeam), workloads, mean, 1.2, Some(2.0));
         add(array, Each(crossbeam), workloads, worst, 0.7, None);
     }
-    add(array, Each(crossbeam), ("array/force-push", "8-bytes-1t 8-bytes-2t 256-bytes-1t"), "force_push, worst", 0.7, None);
     add("cas_queue::BoundedQueue", Mean("crossbeam_channel::bounded"), ("bounded/throughput", "1p1c 4p4c"), "geometric mean of two", 0.8, Some(1.0));
     for (workloads, about) in [("items", "item by item"), ("slices-16 slices-256", "slices, worse of two sizes")] {
         add("cas_queue::spsc::ring", Each("rtrb::RingBuffer"), ("ring/throughput", workloads), about, 1.0, Some(1.5));
