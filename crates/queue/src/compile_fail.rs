@@ -46,4 +46,24 @@ misuses!(array_queue: ArrayQueue::new(1));
 /// consumer.pop();
 /// println!("{front:?}");
 /// ```
+///
+/// Keeping a chunk's values past its commit:
+///
+/// ```compile_fail,E0505
+/// let (_producer, mut consumer) = cas_queue::spsc::ring::<String>(1);
+/// let chunk = consumer.read_chunk(0).unwrap();
+/// let values = chunk.as_slices();
+/// chunk.commit_all();
+/// println!("{values:?}");
+/// ```
+///
+/// Shortening the items' lifetime through a chunk:
+///
+/// ```compile_fail,E0597
+/// fn smuggle(chunk: cas_queue::spsc::WriteChunk<'_, &'static str>) {
+///     let local = String::from("gone");
+///     let mut shorter: cas_queue::spsc::WriteChunk<'_, &str> = chunk;
+///     shorter.as_mut_slices().0[0] = &local;
+/// }
+/// ```
 mod spsc {}

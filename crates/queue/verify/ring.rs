@@ -1,12 +1,14 @@
 //! The ring. It claims that an end sees all the other's calls that happen before its own, and that
 //! with a fence after each call it is linearizable. A control shows that it is not without them.
 
+use std::io::{ErrorKind, Read, Write};
+
 use cas_check::models::{
     BoundedQueue as Model, BoundedQueueCall as Call, BoundedQueueReply as Reply,
 };
 use cas_core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 use cas_core::sync::atomic::{AtomicUsize, fence};
-use cas_queue::spsc::{self, Consumer, Producer};
+use cas_queue::spsc::{self, ChunkError, Consumer, Producer};
 use cas_testkit::verify::{Check, Exclusive, Item, Kind, Spec, Structure, join};
 
 use crate::locked::{added, drain};
@@ -133,6 +135,64 @@ fn both_ends_drop() {
     assert!(!replies.contains(&Reply::Full) && replies != [Reply::Closed, Reply::Done]);
 }
 
+/// Values that own something go through chunks that wrap, and are committed in part. loom sees each
+/// slot that a chunk lends, and each value that is leaked or dropped twice.
+fn chunks(moves_out: bool) {
+    let (mut producer, mut consumer) = spsc::ring::<Option<Item>>(3);
+    assert_eq!(
+        producer.push_iter(&mut (0..2).map(|it| Some(Item::new(it)))),
+        2
+    );
+    let produce = || {
+        (0..2).fold(2, |sent, round| {
+            let mut values = (sent..).map(|it| Some(Item::new(it)));
+            if round == 1 {
+                return sent + producer.push_iter(&mut values) as u64;
+            }
+            let Ok(mut chunk) = producer.write_chunk(producer.vacant_len()) else {
+                panic!("room that was seen has gone");
+            };
+            let (first, wrapped) = chunk.as_mut_slices();
+            (first.iter_mut().chain(wrapped)).for_each(|slot| *slot = values.next().flatten());
+            let count = chunk.len().min(2);
+            chunk.commit(count);
+            sent + count as u64
+        })
+    };
+    let mut received = Vec::new();
+    let consume = || {
+        for _ in 0..2 {
+            let Ok(chunk) = consumer.read_chunk(2) else {
+                continue;
+            };
+            if moves_out {
+                received.extend(chunk.into_iter().flatten().map(Item::take));
+            } else {
+                let (first, wrapped) = chunk.as_slices();
+                received.extend(first.iter().chain(wrapped).flatten().map(Item::get));
+                chunk.commit_all();
+            }
+        }
+    };
+    let (sent, ()) = join(produce, consume);
+    received.extend(consumer.try_iter().flatten().map(Item::take));
+    assert_eq!(received, Vec::from_iter(0..sent));
+}
+
+/// Neither `read` nor `read_chunk` reports the end while a byte is left.
+fn the_end_comes_last(in_place: bool) {
+    let (mut producer, mut consumer) = spsc::ring(2);
+    let ends_at_once = || match in_place {
+        true => consumer.read_chunk(1).err() == Some(ChunkError::Closed),
+        false => match consumer.read(&mut [0]) {
+            Ok(count) => count == 0,
+            Err(error) => error.kind() != ErrorKind::WouldBlock,
+        },
+    };
+    let (ended, written) = join(ends_at_once, move || producer.write(b"a").ok());
+    assert_eq!((ended, written), (false, Some(1)));
+}
+
 /// Every call, on a ring that is empty, full, wrapping, closed and chased, is a few plain loads and stores.
 fn only_loads_and_stores() {
     #[cfg(all(cas_steps, not(loom)))]
@@ -156,7 +216,7 @@ fn only_loads_and_stores() {
         let (mut producer, mut consumer) = (Some(producer), Some(consumer));
         for round in 0..2000 {
             let buffer = &mut [0; 7][fastrand::usize(..=7)..];
-            match (fastrand::u8(..7), &mut producer, &mut consumer) {
+            match (fastrand::u8(..11), &mut producer, &mut consumer) {
                 (0, Some(end), _) => cheap(|| end.push(0)),
                 (1, Some(end), _) => cheap(|| end.push_slice(buffer)),
                 (2, Some(end), _) => cheap(|| (end.len(), end.is_closed())),
@@ -164,6 +224,10 @@ fn only_loads_and_stores() {
                 (4, _, Some(end)) => cheap(|| end.pop_slice(buffer)),
                 (5, _, Some(end)) => cheap(|| end.peek().is_some()),
                 (6, _, Some(end)) => cheap(|| (end.len(), end.is_closed())),
+                (7, Some(end), _) => cheap(|| end.push_iter(&mut buffer.iter().copied())),
+                (8, Some(end), _) => cheap(|| end.write_chunk(3).map(|it| it.commit(2))),
+                (9, _, Some(end)) => cheap(|| end.read_chunk(3).map(|it| it.commit(2))),
+                (10, _, Some(end)) => cheap(|| end.read_chunk(3).map(|it| it.into_iter().last())),
                 _ => {}
             }
             match (round, fastrand::bool()) {
@@ -185,6 +249,10 @@ pub(crate) fn ring() -> Structure {
         .loom_test("earlier values are seen", || stream(2, 1, true))
         .loom_test("earlier slices are seen", || stream(3, 2, true))
         .loom_test("a slice appears at once", a_slice_appears_at_once)
+        .loom_test("chunks are read in place", || chunks(false))
+        .loom_test("chunks are moved out", || chunks(true))
+        .loom_test("the end comes last: read", || the_end_comes_last(false))
+        .loom_test("the end comes last: chunk", || the_end_comes_last(true))
         .loom_test("both ends drop at once", both_ends_drop)
         .stress_test("only loads and stores", 8, only_loads_and_stores)
 }

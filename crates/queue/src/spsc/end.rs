@@ -8,8 +8,8 @@ use cas_core::sync::Arc;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::pace::Pace;
-use super::shared::{Shared, Slot};
-use crate::prefetch::prefetch;
+use super::run::Run;
+use super::shared::Shared;
 
 /// The producer's end if `PUSHES`, and otherwise the consumer's.
 ///
@@ -20,8 +20,8 @@ use crate::prefetch::prefetch;
 #[repr(align(128))]
 pub(super) struct End<T, const PUSHES: bool> {
     shared: ManuallyDrop<Arc<Shared<T>>>,
-    /// The first of `shared.slots`.
-    slots: *const Slot<T>,
+    /// A copy of `shared.slots`.
+    slots: Run<T>,
     /// Our next slot. It may stand just past the last one, until `refresh` wraps it.
     next: usize,
     /// We own the slots `next..limit`.
@@ -45,7 +45,7 @@ impl<T, const PUSHES: bool> RefUnwindSafe for End<T, PUSHES> {}
 impl<T, const PUSHES: bool> End<T, PUSHES> {
     pub(super) fn new(shared: Arc<Shared<T>>, count: usize) -> Self {
         Self {
-            slots: shared.slots.as_ptr(),
+            slots: shared.slots,
             shared: ManuallyDrop::new(shared),
             next: 0,
             limit: 0,
@@ -57,32 +57,56 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
 
     /// Our next slot, if we own one.
     #[inline(always)]
-    pub(super) fn slot(&mut self) -> Option<&Slot<T>> {
+    pub(super) fn slot(&mut self) -> Option<Run<T>> {
         if self.next == self.limit {
             std::hint::cold_path();
             if self.refresh() == 0 {
                 return None;
             }
         }
-        // SAFETY: `next` is below `limit`, which is at most the number of slots.
-        Some(unsafe { &*self.slots.add(self.next) })
+        Some(self.slots.part(self.next, 1))
     }
 
-    /// Our next `most` slots, or all that we own: those before the wrap, and those after it.
+    /// Our next `count` slots, if we remember that we own them. They do not wrap.
+    #[inline(always)]
+    pub(super) fn known_run(&self, count: usize) -> Option<Run<T>> {
+        // A count of 0 finds none, so that it publishes nothing.
+        (count.wrapping_sub(1) < self.limit - self.next).then(|| self.slots.part(self.next, count))
+    }
+
+    /// Returns `most` if we own that many slots, and else how many we own.
     #[inline]
-    pub(super) fn runs(&mut self, most: usize) -> (&[Slot<T>], &[Slot<T>]) {
+    pub(super) fn reserve(&mut self, most: usize) -> usize {
         let known = self.limit - self.next;
-        let count = most.min(if known < most { self.refresh() } else { known });
-        let first = count.min(self.limit - self.next);
-        let slots = &self.shared.slots;
-        (&slots[self.next..][..first], &slots[..count - first])
+        most.min(if known < most { self.refresh() } else { known })
+    }
+
+    /// Our next `count` slots, which `reserve` gave: those before the wrap, and those after it.
+    #[inline]
+    pub(super) fn runs(&self, count: usize) -> [Run<T>; 2] {
+        self.slots.around(self.next, count)
+    }
+
+    /// Moves past our next slot and returns it. The other end gets it with the next `publish`.
+    ///
+    /// # Safety
+    ///
+    /// `reserve` gave our next `owned` slots, at least one, and the caller empties this one.
+    #[inline]
+    pub(super) unsafe fn step(&mut self, owned: usize) -> Run<T> {
+        if self.next == self.slots.len() {
+            self.wrap();
+            self.limit = owned;
+        }
+        self.next += 1;
+        self.slots.part(self.next - 1, 1)
     }
 
     /// Hands our next `count` slots over to the other end.
     ///
     /// # Safety
     ///
-    /// `runs` gave them, and the caller has filled them if it pushes, or emptied them if it pops.
+    /// `reserve` gave them, and the caller has filled them if it pushes, or emptied them if it pops.
     #[inline]
     pub(super) unsafe fn pass_runs(&mut self, count: usize) {
         self.next += count;
@@ -93,19 +117,20 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
         self.publish();
     }
 
-    /// Hands our next slot over to the other end.
+    /// Hands `run` over to the other end.
     ///
     /// # Safety
     ///
-    /// `slot` gave it, and the caller has filled it if it pushes, or emptied it if it pops.
+    /// `slot` or `known_run` gave it, and the caller has filled it if it pushes, or emptied it if it
+    /// pops.
     #[inline(always)]
-    pub(super) unsafe fn pass_slot(&mut self) {
-        self.next += 1;
+    pub(super) unsafe fn pass(&mut self, run: Run<T>) {
+        self.next += run.len();
         self.publish();
     }
 
     #[inline(always)]
-    fn publish(&self) {
+    pub(super) fn publish(&self) {
         let ours = if PUSHES {
             &self.shared.pushed
         } else {
@@ -135,7 +160,7 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
     /// Makes the remembered run as long as it can be, and returns how many slots we own in all.
     #[inline(always)]
     fn refresh(&mut self) -> usize {
-        let length = self.shared.slots.len();
+        let length = self.slots.len();
         if self.next == length {
             self.wrap();
         }
@@ -146,14 +171,15 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
         let owned = Self::owned(shared, count);
         self.is_close = shared.too_close.contains(&owned);
         self.limit = length.min(self.next + owned);
-        prefetch::<_, PUSHES>(&shared.slots[self.next..self.limit]);
+        // SAFETY: we own these slots.
+        unsafe { (self.slots.part(self.next, self.limit - self.next)).prefetch::<PUSHES>() };
         owned
     }
 
     #[inline(always)]
     fn wrap(&mut self) {
-        self.next -= self.shared.slots.len();
-        self.lap = self.lap.wrapping_add(self.shared.slots.len());
+        self.next -= self.slots.len();
+        self.lap = self.lap.wrapping_add(self.slots.len());
     }
 
     #[inline]
@@ -178,8 +204,9 @@ impl<T, const PUSHES: bool> End<T, PUSHES> {
     }
 
     #[inline(never)]
-    fn leave(shared: Arc<Shared<T>>, next: usize) {
+    fn leave(shared: Arc<Shared<T>>, next: usize, count: usize) {
         if !PUSHES {
+            shared.last_popped.store(count, Relaxed);
             shared.front.store(next, Relaxed);
         }
         // Release: pairs with the Acquire in `is_closed`.
@@ -192,7 +219,8 @@ impl<T, const PUSHES: bool> Drop for End<T, PUSHES> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the field is not used again.
-        Self::leave(unsafe { ManuallyDrop::take(&mut self.shared) }, self.next);
+        let shared = unsafe { ManuallyDrop::take(&mut self.shared) };
+        Self::leave(shared, self.next, self.count());
     }
 }
 

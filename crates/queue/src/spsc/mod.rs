@@ -22,6 +22,27 @@
 //! assert_eq!(received, [1, 2, 3]);
 //! ```
 //!
+//! | To move                    | The producer has                       | The consumer has                     |
+//! |----------------------------|----------------------------------------|--------------------------------------|
+//! | one value                  | [`push`](Producer::push)               | [`pop`](Consumer::pop)               |
+//! | copies of a slice          | [`push_slice`](Producer::push_slice)   | [`pop_slice`](Consumer::pop_slice)   |
+//! | values of an iterator      | [`push_iter`](Producer::push_iter)     | [`try_iter`](Consumer::try_iter)     |
+//! | nothing, and work in place | [`write_chunk`](Producer::write_chunk) | [`read_chunk`](Consumer::read_chunk) |
+//! | bytes                      | [`Write`](std::io::Write)              | [`Read`](std::io::Read)              |
+//!
+//! ```
+//! use std::io::{ErrorKind, Read, Write};
+//!
+//! let (mut producer, mut consumer) = cas_queue::spsc::ring(4);
+//! assert_eq!(producer.write(b"ringing")?, 4);
+//! assert_eq!(producer.write(b"ing").unwrap_err().kind(), ErrorKind::WouldBlock);
+//! drop(producer);
+//! let mut text = String::new();
+//! consumer.read_to_string(&mut text)?;
+//! assert_eq!(text, "ring");
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
 //! # Guarantees
 //!
 //! Every call is wait-free. It uses only loads and stores, with no fence and no read-modify-write,
@@ -29,11 +50,11 @@
 //! more. An end on the heels of a busy other one pauses for 16 spin hints now and then. The buffer
 //! starts untouched, so the first lap can meet page faults.
 //!
-//! | Call                 | Takes effect at                                                 |
-//! |----------------------|-----------------------------------------------------------------|
-//! | `push`, `push_slice` | the store of the producer's count: a slice appears all at once  |
-//! | `pop`, `pop_slice`   | the store of the consumer's count                               |
-//! | any other, a refusal | the load of the other end's count, or of the mark that it left  |
+//! | Call                                     | Takes effect at                                                |
+//! |------------------------------------------|----------------------------------------------------------------|
+//! | a push, `write`, a `WriteChunk`'s commit | the store of the producer's count: the values appear at once   |
+//! | a pop, `read`, a `ReadChunk`'s commit    | the store of the consumer's count                              |
+//! | any other, a refusal                     | the load of the other end's count, or of the mark that it left |
 //!
 //! Each value arrives once and in order, and the ring never holds more than its capacity. An end
 //! sees the other's calls in order, and sees at least all that [happen before] its own.
@@ -56,15 +77,19 @@
 //! For more threads than two, or to sleep while it is empty or full, pick
 //! [`BoundedQueue`](crate::BoundedQueue). For no bound, pick [`Queue`](crate::Queue).
 
+mod chunk;
 mod consumer;
 mod end;
+mod io;
 mod pace;
 mod producer;
+mod run;
 mod shared;
 
 use cas_core::sync::Arc;
 
-pub use consumer::Consumer;
+pub use chunk::{ChunkError, ReadChunk, ReadChunkIntoIter, WriteChunk};
+pub use consumer::{Consumer, TryIter};
 use end::End;
 pub use producer::Producer;
 use shared::Shared;
@@ -75,6 +100,7 @@ use shared::Shared;
 ///
 /// If `capacity` is 0, if that many values, of at least a byte each, overflow the address space, or
 /// if the allocator has no room for them.
+#[doc(alias("RingBuffer", "HeapRb", "rtrb", "ringbuf"))]
 #[must_use]
 #[track_caller]
 pub fn ring<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {

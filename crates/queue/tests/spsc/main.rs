@@ -1,5 +1,8 @@
-//! What only the ring does: slices, peeking, and two ends that go their own ways.
+//! What only the ring does: slices, chunks, bytes, peeking, and two ends that go their own ways.
 #![cfg(not(loom))]
+
+mod bytes;
+mod chunks;
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
