@@ -64,7 +64,7 @@ pub fn all() -> Vec<Target> {
         add(array, Each(crossbeam), workloads, worst, 0.7, None);
     }
     add("cas_queue::BoundedQueue", Mean("crossbeam_channel::bounded"), ("bounded/throughput", "1p1c 4p4c"), "geometric mean of two", 0.8, Some(1.0));
-    for (workloads, about) in [("items", "item by item"), ("slices-16 slices-256", "slices, worse of two sizes")] {
+    for (workloads, about) in [("items", "item by item"), ("slices-4 slices-16 slices-64 slices-256", "slices, worst of four sizes")] {
         add("cas_queue::spsc::ring", Each("rtrb::RingBuffer"), ("ring/throughput", workloads), about, 1.0, Some(1.5));
     }
 

@@ -81,7 +81,9 @@ pub fn add_ring<R: Ring>(plan: &mut Plan<'_>, name: &'static str) {
     let about = "Time for each u64 through a ring of capacity 1,024: item by item, and in slices.";
     let streams = [
         ("items", ring::stream::<R, 1>()),
+        ("slices-4", ring::stream::<R, 4>()),
         ("slices-16", ring::stream::<R, 16>()),
+        ("slices-64", ring::stream::<R, 64>()),
         ("slices-256", ring::stream::<R, 256>()),
     ];
     let jobs = streams.map(|(name, run)| plan.settings.timed(name, 2, run).stretched(2.0));

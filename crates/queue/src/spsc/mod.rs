@@ -74,8 +74,9 @@
 //!
 //! # When to pick something else
 //!
-//! For more threads than two, or to sleep while it is empty or full, pick
-//! [`BoundedQueue`](crate::BoundedQueue). For no bound, pick [`Queue`](crate::Queue).
+//! For more threads than two, pick [`ArrayQueue`](crate::ArrayQueue). To sleep while it is empty or
+//! full, pick [`BoundedQueue`](crate::BoundedQueue) or cas-channel. For no bound, pick
+//! [`Queue`](crate::Queue).
 
 mod chunk;
 mod consumer;
