@@ -11,6 +11,8 @@ fn main() {
     let set = cas_list::LockFreeSet::new();
     let tree = cas_tree::NodeLockTree::new();
     let total = cas_locks::FifoLock::new(0);
+    let timeout = std::time::Duration::ZERO;
+    assert!((cas_locks::Condvar::new().wait_for(&mut total.lock(), timeout)).timed_out());
     let count = cas_core::CasInteger::new(0);
     let recorder = Recorder::<Fifo>::new();
 

@@ -1,11 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod aliases;
+mod condvar;
 mod error;
 mod identity;
 pub mod raw;
 
 pub use aliases::*;
+pub use condvar::{Condvar, WaitTimeoutResult};
 pub use error::NotHolder;
 pub use lock_api;
 

@@ -1,4 +1,4 @@
-//! A global allocator that takes the four locks.
+//! A global allocator that takes the four locks, and waits on a condition variable.
 #![cfg(not(loom))]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -8,13 +8,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
-use cas_locks::{FifoLock, ReentrantFifoLock, ReentrantTryLock, TryLock};
+use cas_locks::{Condvar, FifoLock, ReentrantFifoLock, ReentrantTryLock, TryLock};
 use cas_testkit::in_time;
 
 static TRY: TryLock<()> = TryLock::new(());
 static REENTRANT_TRY: ReentrantTryLock<()> = ReentrantTryLock::new(());
 static FIFO: FifoLock<()> = FifoLock::new(());
 static REENTRANT_FIFO: ReentrantFifoLock<()> = ReentrantFifoLock::new(());
+static CONDVAR: Condvar = Condvar::new();
 
 /// How often a lock has called the allocator.
 static RECURSIONS: AtomicUsize = AtomicUsize::new(0);
@@ -35,6 +36,8 @@ fn take_each_lock() {
     hold(FIFO.lock());
     hold(FIFO.try_lock_for(Duration::from_micros(50)));
     hold((REENTRANT_FIFO.lock(), REENTRANT_FIFO.lock()));
+    CONDVAR.notify_one();
+    CONDVAR.wait_for(&mut FIFO.lock(), Duration::from_micros(50));
     IS_INSIDE.set(false);
 }
 

@@ -1,4 +1,4 @@
-//! What the FIFO locks ask of the scheduler.
+//! What the FIFO locks and the condition variable ask of the scheduler.
 #![cfg(all(target_os = "linux", not(loom)))]
 
 mod common;
@@ -63,4 +63,13 @@ fn a_waiter_sleeps<L: Fifo>() {
         processor_time() - before
     });
     assert!(used < wait / 10, "{used:?}");
+}
+
+#[test]
+fn a_condvars_waiter_sleeps() {
+    let (lock, wait) = (cas_locks::TryLock::new(()), Duration::from_millis(300));
+    let before = processor_time();
+    let waiter = || _ = cas_locks::Condvar::new().wait_for(&mut lock.lock(), wait);
+    assert_eq!(yields_in(waiter), 0);
+    assert!(processor_time() - before < wait / 10);
 }

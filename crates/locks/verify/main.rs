@@ -1,5 +1,6 @@
 //! The structures of cas-locks. Each row checks a raw lock, and lock_api's typed one beside it.
 
+mod condvar;
 mod fifo;
 #[cfg(all(cas_steps, not(loom)))]
 mod frozen;
@@ -147,6 +148,7 @@ fn structures() -> Vec<Structure> {
             .loom_test(GUARDS, guards_do_not_race!(FifoLock, nested: false)),
         fifo_lock::<RawReentrantFifoLock>("ReentrantFifoLock")
             .loom_test(GUARDS, guards_do_not_race!(ReentrantFifoLock, nested: true)),
+        condvar::structure(),
     ]
 }
 

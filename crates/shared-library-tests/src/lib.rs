@@ -41,6 +41,14 @@ load::in_both_copies! {
         lock.passes_for_holder()
     }
 
+    /// Waits until the count is `turn`, and adds one to it.
+    fn take_turn(count: &cas_locks::FifoLock<usize>, changed: &cas_locks::Condvar, turn: usize) {
+        let mut count = count.lock();
+        changed.wait_while(&mut count, |count| *count != turn);
+        *count += 1;
+        changed.notify_all();
+    }
+
     /// Adds `value`.
     fn put(bag: &AnyBag, value: u64) {
         bag.put(value);

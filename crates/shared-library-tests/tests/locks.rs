@@ -88,3 +88,16 @@ fn a_holder_that_locks_through_the_other_copy_nests_or_panics() {
         assert!(second.can_lock(lock), "{lock:?}");
     });
 }
+
+#[test]
+fn a_condvars_waiter_is_woken_through_the_other_copy() {
+    cas_testkit::alone(|| {
+        let (count, changed) = Default::default();
+        together(4, |thread| {
+            for turn in (thread..200).step_by(4) {
+                [program(), library()][thread % 2].take_turn(&count, &changed, turn);
+            }
+        });
+        assert_eq!(count.into_inner(), 200);
+    });
+}
