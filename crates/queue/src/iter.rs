@@ -1,4 +1,4 @@
-//! The standard traits of the queues.
+//! The iterators and standard traits of the queues.
 
 use std::iter::FusedIterator;
 
@@ -7,9 +7,43 @@ use std::iter::FusedIterator;
 #[must_use = "iterators are lazy"]
 pub struct IntoIter<Q>(Q);
 
-/// `IntoIterator`, for a queue with `pop`, and of exact size if it has `len`.
+/// Pops from a queue while it has values. The queues' `try_iter` returns it.
+///
+/// After a `None` it yields again if more is pushed.
+#[derive(Debug)]
+#[must_use = "iterators are lazy"]
+pub struct TryIter<'a, Q>(&'a Q);
+
+/// `try_iter` and `IntoIterator`, for a queue with `pop`. The latter is of exact size if it has `len`.
 macro_rules! drains {
-    ($($queue:ident $(: $len:ident)?),*) => {$(
+    ($($queue:ident($($capacity:literal)?) $(: $len:ident)?),*) => {$(
+        impl<T> crate::$queue<T> {
+            /// An iterator that pops until it finds the queue empty, and never waits for a value.
+            ///
+            /// Each step is one [`pop`](Self::pop), so other threads may push and pop in between, and
+            /// busy producers can keep it going for ever. What it does not reach stays in the queue.
+            ///
+            /// ```
+            #[doc = concat!("let queue = cas_queue::", stringify!($queue), "::new(", $($capacity,)? ");")]
+            /// (1..=3).for_each(|value| _ = queue.push(value));
+            /// assert!(queue.try_iter().take(2).eq([1, 2]));
+            /// assert_eq!(queue.pop(), Some(3));
+            /// ```
+            #[doc(alias("drain", "pop_iter"))]
+            pub fn try_iter(&self) -> TryIter<'_, Self> {
+                TryIter(self)
+            }
+        }
+
+        impl<T> Iterator for TryIter<'_, crate::$queue<T>> {
+            type Item = T;
+
+            #[inline]
+            fn next(&mut self) -> Option<T> {
+                self.0.pop()
+            }
+        }
+
         impl<T> IntoIterator for crate::$queue<T> {
             type Item = T;
             type IntoIter = IntoIter<Self>;
@@ -73,7 +107,8 @@ macro_rules! collects {
     )*};
 }
 
-drains!(Queue: len, ArrayQueue: len, MsQueue, LockedQueue: len, TwoLockQueue: len, BoundedQueue: len);
+drains!(Queue(): len, MsQueue(), LockedQueue(): len, TwoLockQueue(): len);
+drains!(ArrayQueue(4): len, BoundedQueue(4): len);
 collects!(Queue, MsQueue, LockedQueue);
 
 // No `Extend`: a closed queue could not hand the values back.

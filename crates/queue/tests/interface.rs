@@ -109,6 +109,28 @@ fn collecting_and_extending_keep_the_order() {
     assert!(TwoLockQueue::from_iter(0..9).into_iter().eq(0..9));
 }
 
+assert_not_impl_any!(cas_queue::TryIter<'static, cas_queue::Queue<Rc<u8>>>: Send, Sync);
+
+#[test]
+fn try_iter_takes_only_what_it_yields_and_resumes() {
+    macro_rules! check {
+        ($($queue:expr),*) => {$(
+            let queue = $queue;
+            let push = |value| _ = queue.push(value);
+            (1..=3).for_each(push);
+            assert_eq!(queue.try_iter().next(), Some(1));
+            let mut values = queue.try_iter();
+            push(4);
+            assert!(values.by_ref().eq(2..=4));
+            push(5);
+            assert!(values.eq([5]));
+        )*};
+    }
+    check!(cas_queue::Queue::new(), cas_queue::ArrayQueue::new(3));
+    check!(MsQueue::new(), LockedQueue::new());
+    check!(TwoLockQueue::new(), BoundedQueue::new(3));
+}
+
 #[test]
 fn a_locked_queue_may_be_static() {
     static QUEUE: LockedQueue<u8> = LockedQueue::new();

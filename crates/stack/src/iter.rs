@@ -1,4 +1,4 @@
-//! The standard traits of the stacks.
+//! The iterators and standard traits of the stacks.
 
 use std::iter::FusedIterator;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -8,8 +8,41 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 #[must_use = "iterators are lazy"]
 pub struct IntoIter<S>(S);
 
+/// Pops from a stack while it has values. The stacks' `try_iter` returns it.
+///
+/// After a `None` it yields again if more is pushed.
+#[derive(Debug)]
+#[must_use = "iterators are lazy"]
+pub struct TryIter<'a, S>(&'a S);
+
 macro_rules! standard_traits {
     ($($stack:ident $(: $len:ident)?),*) => {$(
+        impl<T> crate::$stack<T> {
+            /// An iterator that pops until it finds the stack empty.
+            ///
+            /// Each step is one [`pop`](Self::pop), so a value pushed meanwhile comes next, and busy
+            /// pushers can keep it going for ever. What it does not reach stays on the stack.
+            ///
+            /// ```
+            #[doc = concat!("let stack = cas_stack::", stringify!($stack), "::from([1, 2, 3]);")]
+            /// assert!(stack.try_iter().take(2).eq([3, 2]));
+            /// assert_eq!(stack.pop(), Some(1));
+            /// ```
+            #[doc(alias("drain", "pop_all", "pop_iter"))]
+            pub fn try_iter(&self) -> TryIter<'_, Self> {
+                TryIter(self)
+            }
+        }
+
+        impl<T> Iterator for TryIter<'_, crate::$stack<T>> {
+            type Item = T;
+
+            #[inline]
+            fn next(&mut self) -> Option<T> {
+                self.0.pop()
+            }
+        }
+
         impl<T> Default for crate::$stack<T> {
             fn default() -> Self {
                 Self::new()

@@ -2,12 +2,14 @@
 
 #[cfg(doctest)]
 mod compile_fail;
-mod iter;
 mod locked_stack;
 mod stack;
 mod treiber_stack;
 
-pub use iter::IntoIter;
+// Last, so that a type's page lists its own methods first.
+mod iter;
+
+pub use iter::{IntoIter, TryIter};
 pub use locked_stack::LockedStack;
 pub use stack::Stack;
 pub use treiber_stack::TreiberStack;

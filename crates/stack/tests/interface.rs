@@ -27,6 +27,19 @@ macro_rules! interface_tests {
                 assert!(stack.into_iter().eq([5, 4, 3, 2, 1]));
             }
 
+            assert_not_impl_any!(cas_stack::TryIter<'static, Subject<Rc<u8>>>: Send, Sync);
+
+            #[test]
+            fn try_iter_takes_only_what_it_yields_and_resumes() {
+                let stack = Subject::from([1, 2, 3]);
+                assert_eq!(stack.try_iter().next(), Some(3));
+                let mut values = stack.try_iter();
+                stack.push(4);
+                assert!(values.by_ref().eq([4, 2, 1]));
+                stack.push(5);
+                assert!(values.eq([5]));
+            }
+
             #[test]
             fn a_half_used_iterator_drops_the_rest() {
                 let ledger = Ledger::new();
