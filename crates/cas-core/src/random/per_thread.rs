@@ -22,8 +22,9 @@ const STREAM_SPACING: u64 = 0x9E37_79B9_7F4B;
 ///
 /// # Guarantees
 ///
-/// `next_i32` is wait-free. A thread's first draw takes a number from a shared counter, and later
-/// ones touch nothing shared. In a thread-local's destructor, a thread that changes generators may
+/// `next_i32` is wait-free. A thread's first draw takes a number from a shared counter, and may
+/// allocate. Later ones write nothing shared, and cost a look-up in the thread's own map if it drew
+/// from another generator last. In a thread-local's destructor, a thread that changes generators may
 /// be given a new stream.
 ///
 /// # Memory
@@ -34,12 +35,15 @@ const STREAM_SPACING: u64 = 0x9E37_79B9_7F4B;
 /// # When to pick something else
 ///
 /// If the threads together must draw one repeatable sequence, pick [`CasRandom`](super::CasRandom).
+#[doc(alias("ThreadLocalRandom", "ThreadRng", "thread_rng"))]
 #[derive(Debug)]
 pub struct PerThreadRandom {
     seed: u64,
     id: Unique,
     streams_started: AtomicU64,
-    alive: Arc<()>,
+    _alive: Arc<()>,
+    /// Cloning it is one step, where `Arc::downgrade` is a CAS loop and so not wait-free.
+    is_alive: Weak<()>,
 }
 
 /// A thread's states, by generator.
@@ -59,15 +63,24 @@ impl PerThreadRandom {
     /// A generator whose first stream's state is the low 48 bits of `seed`.
     #[must_use]
     pub fn new(seed: u64) -> Self {
+        let alive = Arc::new(());
         Self {
             seed,
             id: Unique::new(),
             streams_started: AtomicU64::new(0),
-            alive: Arc::new(()),
+            is_alive: Arc::downgrade(&alive),
+            _alive: alive,
         }
     }
 
     /// The next value of this thread's stream.
+    ///
+    /// ```
+    /// let random = cas_core::random::PerThreadRandom::new(10);
+    /// let mine = random.next_i32();
+    /// std::thread::scope(|scope| _ = scope.spawn(|| assert_ne!(random.next_i32(), mine)));
+    /// ```
+    #[doc(alias = "nextInt")]
     #[inline]
     pub fn next_i32(&self) -> i32 {
         CURRENT.with(|(id, state)| {
@@ -96,7 +109,7 @@ impl PerThreadRandom {
                     .retain(|_, (_, owner)| owner.strong_count() > 0);
                 streams.prune_at = 2 * streams.states.len() + 8;
             }
-            let start = || (self.start_stream(), Arc::downgrade(&self.alive));
+            let start = || (self.start_stream(), self.is_alive.clone());
             Some(streams.states.entry(self.id).or_insert_with(start).0)
         };
         Local::with(switch).unwrap_or_else(|| self.start_stream())
