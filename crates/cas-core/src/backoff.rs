@@ -43,6 +43,12 @@ impl Backoff {
     }
 
     /// Starts with a pause of `spins` hints, rounded up to a power of two, and at most 64.
+    ///
+    /// ```
+    /// let mut backoff = cas_core::Backoff::starting_at(64);
+    /// backoff.spin();
+    /// assert!(backoff.is_spent());
+    /// ```
     #[inline]
     #[must_use]
     pub const fn starting_at(spins: u8) -> Self {
@@ -146,6 +152,12 @@ impl Backoff {
     }
 
     /// Like [`snooze`](Self::snooze), but after three yields it returns `false`: time to sleep.
+    ///
+    /// ```
+    /// let mut backoff = cas_core::Backoff::starting_at(64);
+    /// let pauses = (0..).take_while(|_| backoff.snooze_before_sleep()).count();
+    /// assert_eq!(pauses, 1 + 3); // one spin, and three yields
+    /// ```
     #[inline]
     pub fn snooze_before_sleep(&mut self) -> bool {
         let may_pause = cfg!(not(loom)) && self.step <= Self::LONGEST + Self::YIELDS;
@@ -158,6 +170,18 @@ impl Backoff {
     }
 
     /// Pauses while waiting for another thread: spins at first, and then yields the processor.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    ///
+    /// let (ready, mut backoff) = (AtomicBool::new(false), cas_core::Backoff::new());
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| ready.store(true, Relaxed));
+    ///     while !ready.load(Relaxed) {
+    ///         backoff.snooze();
+    ///     }
+    /// });
+    /// ```
     #[inline]
     pub fn snooze(&mut self) {
         if self.is_spent() {
@@ -168,6 +192,7 @@ impl Backoff {
     }
 
     /// Whether spinning has had its chance, so that a waiter should sleep. Under loom it always has.
+    #[doc(alias = "is_completed")]
     #[inline]
     #[must_use]
     pub const fn is_spent(&self) -> bool {

@@ -36,13 +36,14 @@ use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///
 /// One allocation for each value. The write that replaces a value drops it. If a guard still holds
 /// it, a later write does, or at the latest the cell's drop. Values with no destructor are freed 32
-/// at a time. From 128 live threads on, all go in batches that grow with the threads' number, so that
-/// writes stay cheap.
+/// at a time, or fewer if they are large. From 128 live threads on, all go in batches that grow with
+/// the threads' number, so that writes stay cheap.
 ///
 /// # When to pick something else
 ///
 /// A write allocates and reads the threads' hazard pointers: for frequent writes pick a lock. If a
 /// loaded value must move to another thread, or be dropped with its last guard, pick arc-swap.
+#[doc(alias("ArcSwap", "AtomicReference", "RcuCell"))]
 pub struct CasCell<T> {
     /// Never null, and from `Limbo::allocate`.
     current: AtomicPtr<T>,
@@ -104,6 +105,14 @@ impl<T> CasCell<T> {
     }
 
     /// The current value.
+    ///
+    /// ```
+    /// let cell = cas_core::CasCell::new("old");
+    /// let guard = cell.load();
+    /// cell.store("new");
+    /// assert_eq!((*guard, *cell.load()), ("old", "new"));
+    /// ```
+    #[doc(alias("read", "get"))]
     #[inline]
     pub fn load(&self) -> CasCellGuard<'_, T> {
         let mut protection = self.replaced.guard();
@@ -115,6 +124,7 @@ impl<T> CasCell<T> {
     }
 
     /// Replaces the value.
+    #[doc(alias = "set")]
     pub fn store(&self, value: T) {
         // SeqCst: releases the new value to the loads in `hazard`, and acquires the old one.
         let old = self.current.swap(Limbo::allocate(value), SeqCst);
@@ -124,15 +134,32 @@ impl<T> CasCell<T> {
 
     /// Replaces the value with what `next` makes of it. If another thread writes first, the result
     /// is dropped and `next` runs again, so it should have no other effect.
+    ///
+    /// ```
+    /// let total = cas_core::CasCell::new(0);
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| total.update(|old| old + 1));
+    ///     scope.spawn(|| total.update(|old| old + 2));
+    /// });
+    /// assert_eq!(*total.load(), 3);
+    /// ```
+    #[doc(alias("rcu", "updateAndGet"))]
     pub fn update(&self, mut next: impl FnMut(&T) -> T) {
         let Ok(()) = self.try_update(|old| Ok::<T, Infallible>(next(old)));
     }
 
     /// Like [`update`](Self::update), but `next` may refuse.
     ///
+    /// ```
+    /// let stock = cas_core::CasCell::new(1_u32);
+    /// let sell = || stock.try_update(|left| left.checked_sub(1).ok_or("sold out"));
+    /// assert_eq!((sell(), sell()), (Ok(()), Err("sold out")));
+    /// ```
+    ///
     /// # Errors
     ///
     /// The first error from `next`. The cell is then unchanged.
+    #[doc(alias("fetch_update", "compare_and_swap"))]
     pub fn try_update<E>(&self, mut next: impl FnMut(&T) -> Result<T, E>) -> Result<(), E> {
         let (mut guard, mut backoff) = (self.replaced.guard(), Backoff::starting_at(8));
         loop {

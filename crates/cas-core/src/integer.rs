@@ -38,6 +38,7 @@ use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///
 /// For a plain counter pick `AtomicI64::fetch_add`, which never retries. This type shows the loop
 /// that serves for any update, where the hardware has no instruction.
+#[doc(alias("AtomicI64", "AtomicLong", "AtomicCell"))]
 #[derive(Default)]
 pub struct CasInteger(AtomicI64);
 
@@ -51,6 +52,7 @@ impl CasInteger {
     }
 
     /// The current value.
+    #[doc(alias = "load")]
     #[inline]
     #[must_use]
     pub fn get(&self) -> i64 {
@@ -59,6 +61,13 @@ impl CasInteger {
     }
 
     /// Stores `new` if the value is `expected`. Returns the value that it found, either way.
+    ///
+    /// ```
+    /// let number = cas_core::CasInteger::new(1);
+    /// assert_eq!(number.compare_and_swap(1, 2), 1); // it stored 2
+    /// assert_eq!(number.compare_and_swap(1, 3), 2); // it stored nothing
+    /// ```
+    #[doc(alias = "compare_exchange")]
     #[inline]
     pub fn compare_and_swap(&self, expected: i64, new: i64) -> i64 {
         // SeqCst: pairs with `get` and with itself. A failure is a read, like `get`.
@@ -67,12 +76,23 @@ impl CasInteger {
     }
 
     /// Stores `new` if the value is `expected`, and says whether it did.
+    ///
+    /// ```
+    /// let number = cas_core::CasInteger::new(1);
+    /// assert_eq!((number.compare_and_set(1, 2), number.compare_and_set(1, 3)), (true, false));
+    /// ```
     #[inline]
     pub fn compare_and_set(&self, expected: i64, new: i64) -> bool {
         self.compare_and_swap(expected, new) == expected
     }
 
     /// Adds `delta`, and returns the value from before.
+    ///
+    /// ```
+    /// let number = cas_core::CasInteger::new(1);
+    /// assert_eq!((number.get_and_add(-3), number.get()), (1, -2));
+    /// ```
+    #[doc(alias("fetch_add", "fetch_sub"))]
     #[inline]
     pub fn get_and_add(&self, delta: i64) -> i64 {
         let mut backoff = Backoff::starting_at(8);
@@ -86,6 +106,10 @@ impl CasInteger {
     }
 
     /// Adds `delta`, and returns the sum.
+    ///
+    /// ```
+    /// assert_eq!(cas_core::CasInteger::new(i64::MAX).add_and_get(1), i64::MIN);
+    /// ```
     #[inline]
     pub fn add_and_get(&self, delta: i64) -> i64 {
         self.get_and_add(delta).wrapping_add(delta)

@@ -20,17 +20,27 @@ const MARK: usize = 1;
 /// assert_eq!(link.ptr(), &raw mut node);
 /// ```
 ///
-/// The bit is free only if `T` is aligned to two bytes or more:
+/// The bit is free only if `T` is aligned to two bytes or more. For any other `T`, making one does
+/// not compile.
+pub struct Marked<T>(*mut T);
+
+/// A pointer with no bit to spare:
 ///
 /// ```compile_fail,E0080
 /// let link = cas_core::Marked::new(&raw mut *Box::new(7_u8));
 /// ```
-pub struct Marked<T>(*mut T);
+#[cfg(doctest)]
+struct DoesNotCompile;
 
 impl<T> Marked<T> {
     const HAS_ROOM: () = assert!(align_of::<T>() > MARK, "a mark needs an alignment of 2");
 
     /// `ptr`, unmarked.
+    ///
+    /// ```
+    /// let mut node = 7_u32;
+    /// assert!(!cas_core::Marked::new(&raw mut node).is_marked());
+    /// ```
     ///
     /// # Panics
     ///
@@ -56,6 +66,11 @@ impl<T> Marked<T> {
     }
 
     /// The pointer, without the mark.
+    ///
+    /// ```
+    /// assert!(cas_core::Marked::<u32>::null().with_mark(true).ptr().is_null());
+    /// ```
+    #[doc(alias = "as_raw")]
     #[inline]
     #[must_use]
     pub fn ptr(self) -> *mut T {
@@ -63,6 +78,7 @@ impl<T> Marked<T> {
     }
 
     /// Whether the mark is set.
+    #[doc(alias = "tag")]
     #[inline]
     #[must_use]
     pub fn is_marked(self) -> bool {
@@ -70,6 +86,13 @@ impl<T> Marked<T> {
     }
 
     /// The same pointer, with the mark set to `mark`.
+    ///
+    /// ```
+    /// let null = cas_core::Marked::<u32>::null();
+    /// assert_ne!(null.with_mark(true), null);
+    /// assert_eq!(null.with_mark(true).with_mark(false), null);
+    /// ```
+    #[doc(alias = "with_tag")]
     #[inline]
     #[must_use]
     pub fn with_mark(self, mark: bool) -> Self {
@@ -134,6 +157,7 @@ impl<T> fmt::Debug for Marked<T> {
 /// ```
 ///
 /// Orderings mean, and panic, as they do for [`std::sync::atomic::AtomicPtr`].
+#[doc(alias("AtomicMarkableReference", "TaggedPtr"))]
 pub struct AtomicMarked<T>(AtomicPtr<T>);
 
 impl<T> AtomicMarked<T> {
@@ -163,9 +187,20 @@ impl<T> AtomicMarked<T> {
     /// Stores `new` if both the pointer and the mark are those of `current`, and returns the value
     /// that it found.
     ///
+    /// ```
+    /// use cas_core::{AtomicMarked, Marked};
+    /// use std::sync::atomic::Ordering::{AcqRel, Acquire};
+    ///
+    /// let (null, marked) = (Marked::<u32>::null(), Marked::null().with_mark(true));
+    /// let link = AtomicMarked::new(marked);
+    /// assert_eq!(link.compare_exchange(null, null, AcqRel, Acquire), Err(marked));
+    /// assert_eq!(link.compare_exchange(marked, null, AcqRel, Acquire), Ok(marked));
+    /// ```
+    ///
     /// # Errors
     ///
     /// If that value is not `current`.
+    #[doc(alias = "compareAndSet")]
     #[inline]
     #[cfg_attr(any(loom, cas_steps), track_caller)]
     pub fn compare_exchange(
@@ -182,6 +217,15 @@ impl<T> AtomicMarked<T> {
     }
 
     /// Sets the mark, whatever the pointer, and returns the value from before.
+    ///
+    /// ```
+    /// use std::sync::atomic::Ordering::AcqRel;
+    ///
+    /// let link = cas_core::AtomicMarked::<u32>::default();
+    /// let is_first = || !link.fetch_mark(AcqRel).is_marked();
+    /// assert_eq!((is_first(), is_first()), (true, false));
+    /// ```
+    #[doc(alias("fetch_or", "attemptMark"))]
     #[inline]
     #[cfg_attr(any(loom, cas_steps), track_caller)]
     pub fn fetch_mark(&self, order: Ordering) -> Marked<T> {
@@ -192,6 +236,16 @@ impl<T> AtomicMarked<T> {
     ///
     /// In a list that marks a node's link before it unlinks the node, an unmarked result is safe to
     /// read. A marked one is not: this link may have left the list, and its target after it.
+    ///
+    /// ```
+    /// use cas_core::hazard::{self, Guard};
+    /// use cas_core::{AtomicMarked, Marked};
+    ///
+    /// let (mut node, mut guard) = (7_u32, Guard::new());
+    /// let link = AtomicMarked::new(Marked::new(&raw mut node).with_mark(true));
+    /// assert!(link.protect(&mut guard).is_marked());
+    /// assert!(hazard::is_announced(&raw const node));
+    /// ```
     #[inline]
     pub fn protect(&self, guard: &mut Guard) -> Marked<T> {
         self.protect_from(guard, self.load(Relaxed))
@@ -199,6 +253,15 @@ impl<T> AtomicMarked<T> {
 
     /// [`protect`](Self::protect), starting from a `guess`, such as an earlier load. A wrong guess
     /// only costs time.
+    ///
+    /// ```
+    /// use cas_core::hazard::Guard;
+    /// use cas_core::{AtomicMarked, Marked};
+    ///
+    /// let (mut node, mut guard) = (7_u32, Guard::new());
+    /// let link = AtomicMarked::new(Marked::new(&raw mut node));
+    /// assert_eq!(link.protect_from(&mut guard, Marked::null()).ptr(), &raw mut node);
+    /// ```
     #[inline]
     pub fn protect_from(&self, guard: &mut Guard, mut guess: Marked<T>) -> Marked<T> {
         loop {

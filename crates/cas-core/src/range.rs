@@ -72,6 +72,11 @@ impl NumberRange {
     }
 
     /// Whether `number` is one of the bounds or lies between them.
+    ///
+    /// ```
+    /// let range = cas_core::NumberRange::new(0, 10).unwrap();
+    /// assert!(range.contains(10) && !range.contains(11));
+    /// ```
     #[inline]
     #[must_use]
     pub fn contains(&self, number: i64) -> bool {
@@ -81,6 +86,12 @@ impl NumberRange {
 
     /// Moves the lower bound.
     ///
+    /// ```
+    /// let range = cas_core::NumberRange::new(0, 10).unwrap();
+    /// assert!(range.set_lower(10).is_ok() && range.set_lower(11).is_err());
+    /// assert_eq!(range.bounds(), (10, 10));
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `lower` is above the upper bound. The range is then unchanged.
@@ -89,6 +100,12 @@ impl NumberRange {
     }
 
     /// Moves the upper bound.
+    ///
+    /// ```
+    /// let range = cas_core::NumberRange::new(0, 10).unwrap();
+    /// let refusal = range.set_upper(-1).unwrap_err();
+    /// assert_eq!((refusal.lower(), refusal.upper()), (0, -1));
+    /// ```
     ///
     /// # Errors
     ///

@@ -73,6 +73,7 @@ const SPENT: u64 = LAST_STAMP as u64 * ONE_STAMP;
 ///
 /// If equal values mean equal states, as in a counter, a plain atomic is cheaper. For nodes that
 /// are freed, use [`hazard`](crate::hazard).
+#[doc(alias = "AtomicStampedReference")]
 pub struct StampedU32 {
     word: AtomicPtr<Word>,
     initial: u32,
@@ -116,6 +117,13 @@ impl StampedU32 {
     }
 
     /// Reads the value with its stamp.
+    ///
+    /// ```
+    /// let top = cas_core::StampedU32::new(1);
+    /// let seen = top.load();
+    /// top.set(2);
+    /// assert_eq!((seen.value(), top.get()), (1, 2));
+    /// ```
     #[inline(always)]
     #[must_use]
     pub fn load(&self) -> Stamped<'_> {
@@ -181,6 +189,14 @@ impl StampedU32 {
     }
 
     /// Writes `value`, which fails the CAS of everyone who loaded before.
+    ///
+    /// ```
+    /// let top = cas_core::StampedU32::new(1);
+    /// let seen = top.load();
+    /// top.set(1);
+    /// assert!(!seen.compare_and_set(2));
+    /// ```
+    #[doc(alias = "store")]
     pub fn set(&self, value: u32) {
         while !self.load().compare_and_set(value) {}
     }
@@ -212,6 +228,14 @@ impl Stamped<'_> {
     }
 
     /// The stamp that was read. It counts writes, and starts again now and then: good as a hint.
+    ///
+    /// ```
+    /// let top = cas_core::StampedU32::new(1);
+    /// top.set(2);
+    /// let before = top.load().stamp();
+    /// top.set(2);
+    /// assert_eq!(top.load().stamp(), before + 1);
+    /// ```
     #[inline]
     #[must_use]
     pub fn stamp(&self) -> u32 {
@@ -219,6 +243,19 @@ impl Stamped<'_> {
     }
 
     /// Writes `new` if nothing has been written since the load, and says whether it did.
+    ///
+    /// ```
+    /// let top = cas_core::StampedU32::new(1);
+    /// loop {
+    ///     let seen = top.load();
+    ///     let doubled = 2 * seen.value();
+    ///     if seen.compare_and_set(doubled) {
+    ///         break;
+    ///     }
+    /// }
+    /// assert_eq!(top.get(), 2);
+    /// ```
+    #[doc(alias = "compare_exchange")]
     #[inline(always)]
     #[must_use = "the write may have failed"]
     pub fn compare_and_set(self, new: u32) -> bool {

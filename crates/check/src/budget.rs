@@ -19,6 +19,11 @@ impl Budget {
     }
 
     /// This budget with another time limit.
+    ///
+    /// ```
+    /// let budget = cas_check::Budget::default().with_time(std::time::Duration::from_secs(1));
+    /// assert_eq!((budget.time().as_secs(), budget.memory()), (1, 512 << 20));
+    /// ```
     pub const fn with_time(self, time: Duration) -> Self {
         Self { time, ..self }
     }

@@ -9,6 +9,17 @@ use crate::{Budget, History, Model, Verdict, search};
 ///
 /// Uses the model's own method ([`Model::decide`]) where that applies, and otherwise [`search`].
 /// The O(n log n) methods always run to their end: the budget limits only searching.
+///
+/// ```
+/// use cas_check::models::{Queue, QueueCall::*, QueueReply::*};
+/// use cas_check::{Budget, History, Verdict, check};
+///
+/// let mut history = History::new();
+/// history.push(0, Push(7), Done, 1, 4);
+/// history.push(1, Pop, Item(None), 2, 3); // it overlaps the push, so it may come first
+/// assert_eq!(check(&Queue::new(), &history, Budget::default()), Verdict::Linearizable);
+/// ```
+#[doc(alias("check_operations", "is_linearizable"))]
 pub fn check<M: Model>(model: &M, history: &History<M>, budget: Budget) -> Verdict {
     let meter = Meter::start(budget);
     model

@@ -30,6 +30,7 @@ use crate::{Budget, Verdict};
 /// history.push(1, (), 1, 20, 40); // and so did thread 1
 /// assert_eq!(check(&Tickets(0), &history, Budget::default()), Verdict::NotLinearizable);
 /// ```
+#[doc(alias = "SequentialSpec")]
 pub trait Model: Clone + Debug + Eq + Hash {
     /// A method with its arguments.
     type Call: Clone + Debug;
@@ -130,6 +131,16 @@ impl<M: Model> History<M> {
 
     /// Adds a call that returned.
     ///
+    /// ```
+    /// use cas_check::models::{Queue, QueueCall::*, QueueReply::*};
+    /// use cas_check::{Budget, History, Verdict, check};
+    ///
+    /// let mut history = History::new();
+    /// history.push(0, Push(7), Done, 1, 2);
+    /// history.push(1, Pop, Item(None), 3, 4); // it starts after the push has ended
+    /// assert_eq!(check(&Queue::new(), &history, Budget::default()), Verdict::NotLinearizable);
+    /// ```
+    ///
     /// # Panics
     ///
     /// If `end` is less than `start`.
@@ -148,6 +159,16 @@ impl<M: Model> History<M> {
     }
 
     /// Adds a call that never returned.
+    ///
+    /// ```
+    /// use cas_check::models::{Queue, QueueCall::*, QueueReply::*};
+    /// use cas_check::{Budget, History, Verdict, check};
+    ///
+    /// let mut history = History::new();
+    /// history.push_pending(0, Push(7), 1);
+    /// history.push(1, Pop, Item(Some(7)), 2, 3);
+    /// assert_eq!(check(&Queue::new(), &history, Budget::default()), Verdict::Linearizable);
+    /// ```
     pub fn push_pending(&mut self, thread: usize, call: M::Call, start: u64) {
         self.operations.push(Operation {
             thread,

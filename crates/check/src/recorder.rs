@@ -68,6 +68,18 @@ impl<M: Model> Recorder<M> {
 
     /// The history so far, by start stamp. Threads may still be running, or stuck: a call that has
     /// not returned, or that panicked, is pending.
+    ///
+    /// ```
+    /// use cas_check::Recorder;
+    /// use cas_check::models::{Queue, QueueCall::*, QueueReply::*};
+    ///
+    /// let recorder = Recorder::<Queue>::new();
+    /// recorder.log(0).record(Push(7), || {
+    ///     assert_eq!(recorder.history().operations()[0].reply(), None);
+    ///     Done
+    /// });
+    /// assert_eq!(recorder.history().operations()[0].reply(), Some(&Done));
+    /// ```
     #[must_use]
     pub fn history(&self) -> History<M> {
         // Logs are copied one by one, so cut them all at one instant. A stamp is taken under its
@@ -98,6 +110,15 @@ pub struct Log<M: Model> {
 
 impl<M: Model> Log<M> {
     /// Records `call`, which `run` makes on the real structure, and passes its reply on.
+    ///
+    /// ```
+    /// use cas_check::Recorder;
+    /// use cas_check::models::{Queue, QueueCall::*, QueueReply::*};
+    ///
+    /// let recorder = Recorder::<Queue>::new();
+    /// let mut queue = std::collections::VecDeque::new();
+    /// assert_eq!(recorder.log(0).record(Pop, || Item(queue.pop_front())), Item(None));
+    /// ```
     pub fn record(&mut self, call: M::Call, run: impl FnOnce() -> M::Reply) -> M::Reply {
         let index = {
             let mut entries = lock(&self.entries);

@@ -39,6 +39,7 @@ use crate::raw::{RawFifoLock, RawTryLock, ThreadIdentity};
 ///
 /// A waiter keeps its processor busy, and waiters are served in no order. If the lock is held for
 /// long, or threads have different priorities, pick a lock that sleeps, such as [`FifoLock`].
+#[doc(alias("Mutex", "SpinLock", "SpinMutex"))]
 pub type TryLock<T> = lock_api::Mutex<RawTryLock, T>;
 
 /// A [`TryLock`] that its holder may lock again. It is free once every guard is dropped.
@@ -68,6 +69,7 @@ pub type TryLock<T> = lock_api::Mutex<RawTryLock, T>;
 /// # When to pick something else
 ///
 /// If no thread locks twice, [`TryLock`] gives `&mut T`. For long holds, pick [`ReentrantFifoLock`].
+#[doc(alias("ReentrantMutex", "ReentrantLock"))]
 pub type ReentrantTryLock<T> = lock_api::ReentrantMutex<RawTryLock, ThreadIdentity, T>;
 
 /// A lock whose waiters sleep, and are served strictly in order of arrival.
@@ -133,6 +135,7 @@ pub type ReentrantTryLock<T> = lock_api::ReentrantMutex<RawTryLock, ThreadIdenti
 /// Under contention the lock moves to another thread at every release. An unfair mutex, such as
 /// std's or parking_lot's, lets one thread run on, and so has more throughput. A hand-off reads
 /// each waiter's slot, which shows while thousands of threads are waiting.
+#[doc(alias("FairMutex", "TicketMutex", "Mutex"))]
 pub type FifoLock<T> = lock_api::Mutex<RawFifoLock, T>;
 
 /// A [`FifoLock`] that its holder may lock again. It passes on once every guard is dropped.
@@ -164,23 +167,29 @@ pub type FifoLock<T> = lock_api::Mutex<RawFifoLock, T>;
 ///
 /// If no thread locks twice, [`FifoLock`] gives `&mut T`. If order does not matter, parking_lot's
 /// `ReentrantMutex` has more throughput under contention.
+#[doc(alias("ReentrantMutex", "ReentrantLock"))]
 pub type ReentrantFifoLock<T> = lock_api::ReentrantMutex<RawFifoLock, ThreadIdentity, T>;
 
 /// Holds a [`TryLock`] until it is dropped.
+#[doc(alias = "MutexGuard")]
 pub type TryLockGuard<'a, T> = lock_api::MutexGuard<'a, RawTryLock, T>;
 
 /// One hold on a [`ReentrantTryLock`], until it is dropped.
+#[doc(alias = "ReentrantMutexGuard")]
 pub type ReentrantTryLockGuard<'a, T> =
     lock_api::ReentrantMutexGuard<'a, RawTryLock, ThreadIdentity, T>;
 
 /// Holds a [`FifoLock`] until it is dropped.
+#[doc(alias("FairMutexGuard", "MutexGuard"))]
 pub type FifoLockGuard<'a, T> = lock_api::MutexGuard<'a, RawFifoLock, T>;
 
 /// One hold on a [`ReentrantFifoLock`], until it is dropped.
+#[doc(alias = "ReentrantMutexGuard")]
 pub type ReentrantFifoLockGuard<'a, T> =
     lock_api::ReentrantMutexGuard<'a, RawFifoLock, ThreadIdentity, T>;
 
 /// A [`TryLockGuard`] that `map` has narrowed to a part of the value.
+#[doc(alias = "MappedMutexGuard")]
 pub type MappedTryLockGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawTryLock, T>;
 
 /// A [`ReentrantTryLockGuard`] that `map` has narrowed to a part of the value.
@@ -188,6 +197,7 @@ pub type MappedReentrantTryLockGuard<'a, T> =
     lock_api::MappedReentrantMutexGuard<'a, RawTryLock, ThreadIdentity, T>;
 
 /// A [`FifoLockGuard`] that `map` has narrowed to a part of the value.
+#[doc(alias = "MappedFairMutexGuard")]
 pub type MappedFifoLockGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawFifoLock, T>;
 
 /// A [`ReentrantFifoLockGuard`] that `map` has narrowed to a part of the value.

@@ -46,11 +46,13 @@ use crate::{PushError, TakeError, capacity, patient};
 /// # When to pick something else
 ///
 /// Between just two threads that need not sleep, the [`spsc`](crate::spsc) ring is much faster.
-/// [`Queue`](crate::Queue) goes on when a thread stalls. To wait on several queues at once, or to
-/// close one when its last sender is dropped, pick a channel such as crossbeam-channel's.
+/// If nobody needs to sleep, [`ArrayQueue`](crate::ArrayQueue) goes on when a thread stalls. To wait
+/// on several queues at once or in an async task, or to close one when its last sender is dropped,
+/// pick cas-channel.
 ///
 /// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
 /// is never woken from a shared library's copy.
+#[doc(alias("ArrayBlockingQueue", "sync_channel"))]
 pub struct BoundedQueue<T> {
     state: CachePadded<Mutex<State<T>>>,
     capacity: usize,
@@ -75,6 +77,7 @@ impl<T> BoundedQueue<T> {
     /// # Panics
     ///
     /// If `capacity` is 0, or that many values, of at least a byte each, overflow the address space.
+    #[doc(alias("bounded", "with_capacity"))]
     #[must_use]
     #[track_caller]
     pub fn new(capacity: usize) -> Self {
@@ -92,9 +95,17 @@ impl<T> BoundedQueue<T> {
 
     /// Adds `value` at the back, if there is room now.
     ///
+    /// ```
+    /// use cas_queue::{BoundedQueue, PushError};
+    ///
+    /// let queue = BoundedQueue::new(1);
+    /// assert_eq!((queue.push(1), queue.push(2)), (Ok(()), Err(PushError::Full(2))));
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`PushError::Closed`] if the queue is closed, or else [`PushError::Full`].
+    #[doc(alias("try_send", "offer"))]
     #[inline]
     pub fn push(&self, value: T) -> Result<(), PushError<T>> {
         self.add(patient::lock(&self.state), value)
@@ -102,9 +113,19 @@ impl<T> BoundedQueue<T> {
 
     /// Adds `value` at the back, and sleeps until there is room for it.
     ///
+    /// ```
+    /// let queue = cas_queue::BoundedQueue::new(1);
+    /// std::thread::scope(|scope| {
+    ///     // The second waits until the first is taken.
+    ///     scope.spawn(|| (queue.put(1), queue.put(2)));
+    ///     assert_eq!((queue.take(), queue.take()), (Some(1), Some(2)));
+    /// });
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`PushError::Closed`] if the queue is closed first.
+    #[doc(alias = "send")]
     #[inline]
     pub fn put(&self, value: T) -> Result<(), PushError<T>> {
         self.add(self.lock_with_room(Deadline::never), value)
@@ -112,15 +133,30 @@ impl<T> BoundedQueue<T> {
 
     /// Like [`put`](Self::put), but gives up after `timeout`.
     ///
+    /// ```
+    /// let queue = cas_queue::BoundedQueue::new(1);
+    /// queue.put(1).unwrap();
+    /// let refusal = queue.put_timeout(2, std::time::Duration::from_millis(1));
+    /// assert_eq!(refusal, Err(cas_queue::PushError::Full(2)));
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`PushError::Closed`] if the queue is closed first, or else [`PushError::Full`].
+    #[doc(alias = "send_timeout")]
     #[inline]
     pub fn put_timeout(&self, value: T, timeout: Duration) -> Result<(), PushError<T>> {
         self.add(self.lock_with_room(|| Deadline::after(timeout)), value)
     }
 
     /// Removes the value at the front, or returns `None` if the queue is empty, closed or not.
+    ///
+    /// ```
+    /// let queue = cas_queue::BoundedQueue::new(1);
+    /// queue.put(1).unwrap();
+    /// assert_eq!((queue.pop(), queue.pop()), (Some(1), None));
+    /// ```
+    #[doc(alias("try_recv", "poll"))]
     #[inline]
     pub fn pop(&self) -> Option<T> {
         self.remove(patient::lock(&self.state)).ok()
@@ -128,6 +164,15 @@ impl<T> BoundedQueue<T> {
 
     /// Removes the value at the front, and sleeps until there is one. Returns `None` once the queue
     /// is closed and drained.
+    ///
+    /// ```
+    /// let queue = cas_queue::BoundedQueue::new(1);
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| queue.push("late"));
+    ///     assert_eq!(queue.take(), Some("late"));
+    /// });
+    /// ```
+    #[doc(alias = "recv")]
     #[inline]
     pub fn take(&self) -> Option<T> {
         self.remove(self.lock_with_value(Deadline::never)).ok()
@@ -136,15 +181,35 @@ impl<T> BoundedQueue<T> {
     /// Like [`take`](Self::take), but gives up after `timeout`. With [`Duration::ZERO`] it waits
     /// only for the lock, and unlike `pop` tells an empty queue from a closed one.
     ///
+    /// ```
+    /// use cas_queue::{BoundedQueue, TakeError};
+    /// use std::time::Duration;
+    ///
+    /// let queue = BoundedQueue::<u8>::new(1);
+    /// assert_eq!(queue.take_timeout(Duration::from_millis(1)), Err(TakeError::Timeout));
+    /// queue.close();
+    /// assert_eq!(queue.take_timeout(Duration::MAX), Err(TakeError::Closed));
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`TakeError::Closed`] once the queue is closed and drained, or else [`TakeError::Timeout`].
+    #[doc(alias = "recv_timeout")]
     #[inline]
     pub fn take_timeout(&self, timeout: Duration) -> Result<T, TakeError> {
         self.remove(self.lock_with_value(|| Deadline::after(timeout)))
     }
 
     /// Refuses every later push, and wakes every waiter. What is queued can still be taken.
+    ///
+    /// ```
+    /// let queue = cas_queue::BoundedQueue::new(1);
+    /// queue.push(1).unwrap();
+    /// queue.close();
+    /// assert!(queue.push(2).unwrap_err().is_closed());
+    /// assert_eq!((queue.take(), queue.take()), (Some(1), None));
+    /// ```
+    #[doc(alias = "disconnect")]
     pub fn close(&self) {
         self.state.lock().closed = true;
         self.not_full.notify_all();
@@ -152,6 +217,7 @@ impl<T> BoundedQueue<T> {
     }
 
     /// Whether [`close`](Self::close) was called.
+    #[doc(alias = "is_disconnected")]
     #[must_use]
     pub fn is_closed(&self) -> bool {
         self.state.lock().closed
@@ -182,6 +248,14 @@ impl<T> BoundedQueue<T> {
     }
 
     /// Gives back the memory that the values do not need. The capacity stays as it is.
+    ///
+    /// ```
+    /// let queue = cas_queue::BoundedQueue::new(1000);
+    /// (0..1000).for_each(|value| queue.put(value).unwrap());
+    /// queue.try_iter().for_each(drop);
+    /// queue.shrink_to_fit();
+    /// assert_eq!(queue.capacity(), 1000);
+    /// ```
     pub fn shrink_to_fit(&self) {
         self.state.lock().values.shrink_to_fit();
     }

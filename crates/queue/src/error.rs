@@ -15,6 +15,7 @@ use std::fmt;
 /// assert_eq!(queue.push("third").unwrap_err().into_inner(), "third");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[doc(alias("TrySendError", "SendError", "SendTimeoutError"))]
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum PushError<T> {
     /// There was no room, or none came in time.
@@ -65,6 +66,7 @@ impl<T> fmt::Display for PushError<T> {
 impl<T> Error for PushError<T> {}
 
 /// Why `take_timeout` gave no value.
+#[doc(alias("RecvTimeoutError", "PopError"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TakeError {
     /// The time ran out, and the queue was open and empty.

@@ -37,6 +37,7 @@ use crate::IntegrityError;
 ///
 /// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
 /// is never woken from a shared library's copy.
+#[doc(alias = "VecDeque")]
 pub struct LockedQueue<T> {
     state: Mutex<State<T>>,
 }
@@ -54,6 +55,11 @@ impl<T> RefUnwindSafe for LockedQueue<T> {}
 impl<T> LockedQueue<T> {
     cas_core::const_fn! {
         /// An empty queue.
+        ///
+        /// ```
+        /// static JOBS: cas_queue::LockedQueue<u32> = cas_queue::LockedQueue::new();
+        /// assert!(JOBS.is_empty());
+        /// ```
         #[must_use]
         pub const fn new() -> Self {
             Self { state: Mutex::new(State { values: VecDeque::new(), len: 0 }) }
@@ -61,6 +67,7 @@ impl<T> LockedQueue<T> {
     }
 
     /// Adds `value` at the back.
+    #[doc(alias = "push_back")]
     #[inline]
     pub fn push(&self, value: T) {
         let mut state = self.state.lock();
@@ -69,6 +76,12 @@ impl<T> LockedQueue<T> {
     }
 
     /// Removes the value at the front, or returns `None` if the queue is empty.
+    ///
+    /// ```
+    /// let queue = cas_queue::LockedQueue::from([1, 2]);
+    /// assert_eq!([queue.pop(), queue.pop(), queue.pop()], [Some(1), Some(2), None]);
+    /// ```
+    #[doc(alias = "pop_front")]
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let mut state = self.state.lock();
@@ -91,6 +104,11 @@ impl<T> LockedQueue<T> {
 
     /// Whether any value equals `value`. The comparisons run under the lock, so one that calls this
     /// queue deadlocks.
+    ///
+    /// ```
+    /// let queue = cas_queue::LockedQueue::from([1, 2]);
+    /// assert!(queue.contains(&2) && !queue.contains(&3));
+    /// ```
     #[must_use]
     pub fn contains(&self, value: &T) -> bool
     where
@@ -103,6 +121,13 @@ impl<T> LockedQueue<T> {
     ///
     /// The comparisons run under the lock, and if one panics nothing is removed. The values are
     /// dropped after the lock is released.
+    ///
+    /// ```
+    /// let queue = cas_queue::LockedQueue::from([1, 0, 2, 0]);
+    /// assert_eq!(queue.remove_all(&0), 2);
+    /// assert!(queue.into_iter().eq([1, 2]));
+    /// ```
+    #[doc(alias = "retain")]
     pub fn remove_all(&self, value: &T) -> usize
     where
         T: PartialEq,
@@ -128,6 +153,10 @@ impl<T> LockedQueue<T> {
     }
 
     /// Checks that the queue holds as many values as were pushed and not removed.
+    ///
+    /// ```
+    /// assert_eq!(cas_queue::LockedQueue::from([1, 2]).check(), Ok(()));
+    /// ```
     ///
     /// # Errors
     ///

@@ -40,12 +40,14 @@ use crate::node::Node;
 /// # Memory
 ///
 /// One allocation for each value, of its size plus a pointer, and one for the sentinel. Popped nodes
-/// are freed in batches, as [`cas_core::hazard`] describes. A frozen thread pins two nodes at most.
+/// are freed in batches, as [`cas_core::hazard`] describes. A thread that is frozen in a call pins
+/// two more.
 ///
 /// # When to pick something else
 ///
 /// Nearly always: [`Queue`](crate::Queue) makes the same promises, has a `len`, and is several times
-/// faster, since it allocates once for many values. This one is here to be read and compared.
+/// faster, since it reuses its memory. This one is here to be read and compared.
+#[doc(alias("ConcurrentLinkedQueue", "MichaelScott"))]
 pub struct MsQueue<T> {
     // `head` never passes `tail`, which lags the last node by one at most.
     head: CachePadded<AtomicPtr<Node<T>>>,
@@ -75,6 +77,13 @@ impl<T> MsQueue<T> {
     }
 
     /// Adds `value` at the back.
+    ///
+    /// ```
+    /// let queue = cas_queue::MsQueue::new();
+    /// queue.push(1);
+    /// assert!(!queue.is_empty());
+    /// ```
+    #[doc(alias("enqueue", "offer"))]
     pub fn push(&self, value: T) {
         let node = Node::holding(value);
         let mut guard = self.domain.guard();
@@ -96,6 +105,12 @@ impl<T> MsQueue<T> {
     }
 
     /// Removes the value at the front, or returns `None` if the queue is empty.
+    ///
+    /// ```
+    /// let queue = cas_queue::MsQueue::from([1, 2]);
+    /// assert_eq!([queue.pop(), queue.pop(), queue.pop()], [Some(1), Some(2), None]);
+    /// ```
+    #[doc(alias("dequeue", "poll", "try_pop"))]
     pub fn pop(&self) -> Option<T> {
         let (mut head_guard, mut next_guard) = (self.domain.guard(), self.domain.guard());
         let mut backoff = Backoff::starting_at(32);

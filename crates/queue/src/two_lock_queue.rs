@@ -49,9 +49,11 @@ use crate::{IntegrityError, PushError, TakeError, patient};
 ///
 /// [`BoundedQueue`](crate::BoundedQueue) also waits and closes, adds back-pressure, and is faster,
 /// since it does not allocate for each value. If nobody needs to sleep, pick [`Queue`](crate::Queue).
+/// For `select!` or async tasks, pick cas-channel.
 ///
 /// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
 /// is never woken from a shared library's copy.
+#[doc(alias = "LinkedBlockingQueue")]
 pub struct TwoLockQueue<T> {
     // Whoever needs both locks takes the head's first.
     head: CachePadded<Mutex<Head<T>>>,
@@ -116,6 +118,7 @@ impl<T> TwoLockQueue<T> {
     /// # Errors
     ///
     /// [`PushError::Closed`] if the queue is closed. It is never full.
+    #[doc(alias("send", "offer"))]
     pub fn push(&self, value: T) -> Result<(), PushError<T>> {
         let node = Node::holding(value);
         let mut tail = patient::lock(&self.tail);
@@ -134,6 +137,7 @@ impl<T> TwoLockQueue<T> {
     }
 
     /// Removes the value at the front, or returns `None` if the queue is empty, closed or not.
+    #[doc(alias("try_recv", "poll"))]
     pub fn pop(&self) -> Option<T> {
         self.pop_or_count().ok()
     }
@@ -157,6 +161,15 @@ impl<T> TwoLockQueue<T> {
 
     /// Removes the value at the front, and sleeps until there is one. Returns `None` once the queue
     /// is closed and drained.
+    ///
+    /// ```
+    /// let queue = cas_queue::TwoLockQueue::new();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| queue.push("late"));
+    ///     assert_eq!(queue.take(), Some("late"));
+    /// });
+    /// ```
+    #[doc(alias = "recv")]
     pub fn take(&self) -> Option<T> {
         self.take_until(&Deadline::never()).ok()
     }
@@ -164,9 +177,20 @@ impl<T> TwoLockQueue<T> {
     /// Like [`take`](Self::take), but gives up after `timeout`. With [`Duration::ZERO`] it waits
     /// only for the locks, and unlike `pop` tells an empty queue from a closed one.
     ///
+    /// ```
+    /// use cas_queue::{TakeError, TwoLockQueue};
+    /// use std::time::Duration;
+    ///
+    /// let queue = TwoLockQueue::<u8>::new();
+    /// assert_eq!(queue.take_timeout(Duration::from_millis(1)), Err(TakeError::Timeout));
+    /// queue.close();
+    /// assert_eq!(queue.take_timeout(Duration::MAX), Err(TakeError::Closed));
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`TakeError::Closed`] once the queue is closed and drained, or else [`TakeError::Timeout`].
+    #[doc(alias = "recv_timeout")]
     pub fn take_timeout(&self, timeout: Duration) -> Result<T, TakeError> {
         // The first try saves reading the clock.
         self.pop_or_count()
@@ -196,12 +220,22 @@ impl<T> TwoLockQueue<T> {
     }
 
     /// Refuses every later push, and wakes every waiter. What is queued can still be taken.
+    ///
+    /// ```
+    /// let queue = cas_queue::TwoLockQueue::new();
+    /// queue.push(1).unwrap();
+    /// queue.close();
+    /// assert!(queue.push(2).unwrap_err().is_closed());
+    /// assert_eq!((queue.take(), queue.take()), (Some(1), None));
+    /// ```
+    #[doc(alias = "disconnect")]
     pub fn close(&self) {
         self.tail.lock().closed = true;
         self.not_empty.notify_all();
     }
 
     /// Whether [`close`](Self::close) was called.
+    #[doc(alias = "is_disconnected")]
     #[must_use]
     pub fn is_closed(&self) -> bool {
         self.tail.lock().closed
@@ -221,6 +255,11 @@ impl<T> TwoLockQueue<T> {
 
     /// Whether any value equals `value`. The comparisons run under the locks, so one that calls this
     /// queue deadlocks.
+    ///
+    /// ```
+    /// let queue = cas_queue::TwoLockQueue::from([1, 2]);
+    /// assert!(queue.contains(&2) && !queue.contains(&3));
+    /// ```
     #[must_use]
     pub fn contains(&self, value: &T) -> bool
     where
@@ -236,6 +275,13 @@ impl<T> TwoLockQueue<T> {
     ///
     /// The comparisons run under the locks, and if one panics nothing is removed. The values are
     /// dropped after the locks are released.
+    ///
+    /// ```
+    /// let queue = cas_queue::TwoLockQueue::from([1, 0, 2, 0]);
+    /// assert_eq!(queue.remove_all(&0), 2);
+    /// assert!(queue.into_iter().eq([1, 2]));
+    /// ```
+    #[doc(alias = "retain")]
     pub fn remove_all(&self, value: &T) -> usize
     where
         T: PartialEq,
@@ -263,6 +309,10 @@ impl<T> TwoLockQueue<T> {
     }
 
     /// Walks the list, and checks that it is as long as `len` says and ends at the tail.
+    ///
+    /// ```
+    /// assert_eq!(cas_queue::TwoLockQueue::from([1, 2]).check(), Ok(()));
+    /// ```
     ///
     /// # Errors
     ///

@@ -37,6 +37,7 @@ use cas_core::sync::Mutex;
 ///
 /// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
 /// is never woken from a shared library's copy.
+#[doc(alias = "LinkedBlockingDeque")]
 pub struct LockedStack<T> {
     values: Mutex<Vec<T>>,
 }
@@ -44,6 +45,11 @@ pub struct LockedStack<T> {
 impl<T> LockedStack<T> {
     cas_core::const_fn! {
         /// An empty stack.
+        ///
+        /// ```
+        /// static FREE: cas_stack::LockedStack<Vec<u8>> = cas_stack::LockedStack::new();
+        /// assert!(FREE.is_empty());
+        /// ```
         #[must_use]
         pub const fn new() -> Self {
             Self { values: Mutex::new(Vec::new()) }
@@ -57,6 +63,12 @@ impl<T> LockedStack<T> {
     }
 
     /// Removes the value on top, or returns `None` if the stack is empty.
+    ///
+    /// ```
+    /// let stack = cas_stack::LockedStack::from([1, 2]);
+    /// assert_eq!([stack.pop(), stack.pop(), stack.pop()], [Some(2), Some(1), None]);
+    /// ```
+    #[doc(alias = "try_pop")]
     #[inline]
     pub fn pop(&self) -> Option<T> {
         self.values.lock().pop()
@@ -75,6 +87,13 @@ impl<T> LockedStack<T> {
     }
 
     /// Frees the room that the values do not need.
+    ///
+    /// ```
+    /// let stack = cas_stack::LockedStack::from_iter(0..1000);
+    /// stack.try_iter().take(998).for_each(drop);
+    /// stack.shrink_to_fit();
+    /// assert!(stack.into_iter().eq([1, 0]));
+    /// ```
     pub fn shrink_to_fit(&self) {
         self.values.lock().shrink_to_fit();
     }

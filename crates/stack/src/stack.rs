@@ -40,14 +40,15 @@ use cas_core::arena::{Arena, Id, List, Node};
 /// # Memory
 ///
 /// A new stack allocates nothing, and one `u64` takes 256 bytes. An item costs its size plus 8 bytes,
-/// rounded up to its alignment. The room doubles, but values never move. Like a `Vec`, the stack
-/// keeps its peak until it is dropped or [shrunk](Self::shrink_to_fit). An idle thread holds back
-/// nothing, and a frozen one a node.
+/// rounded up to its alignment or to 8, whichever is more. The room doubles, but values never move.
+/// Like a `Vec`, the stack keeps its peak until it is dropped or [shrunk](Self::shrink_to_fit). An
+/// idle thread holds back nothing, and a frozen one a node.
 ///
 /// # When to pick something else
 ///
 /// [`TreiberStack`](crate::TreiberStack) gives memory back while it is shared.
 /// [`LockedStack`](crate::LockedStack) has `len`, and stores small items more tightly.
+#[doc(alias("Bag", "ConcurrentLinkedDeque", "lifo"))]
 pub struct Stack<T> {
     values: List,
     arena: Arena<T>,
@@ -60,6 +61,11 @@ unsafe impl<T: Send> Sync for Stack<T> {}
 impl<T> Stack<T> {
     cas_core::const_fn! {
         /// An empty stack.
+        ///
+        /// ```
+        /// static FREE: cas_stack::Stack<Vec<u8>> = cas_stack::Stack::new();
+        /// assert!(FREE.is_empty());
+        /// ```
         #[must_use]
         pub const fn new() -> Self {
             Self {
@@ -86,6 +92,12 @@ impl<T> Stack<T> {
     }
 
     /// Removes the value on top, or returns `None` if the stack is empty.
+    ///
+    /// ```
+    /// let stack = cas_stack::Stack::from([1, 2]);
+    /// assert_eq!([stack.pop(), stack.pop(), stack.pop()], [Some(2), Some(1), None]);
+    /// ```
+    #[doc(alias = "try_pop")]
     #[inline]
     pub fn pop(&self) -> Option<T> {
         /// Frees the node once the value is in the caller's place, which spares a large one a copy.
@@ -115,6 +127,13 @@ impl<T> Stack<T> {
     /// Frees every node, and moves the values to as few new ones as a fresh stack would use.
     ///
     /// It takes time, and for the moment memory, in proportion to the number of values.
+    ///
+    /// ```
+    /// let mut stack = cas_stack::Stack::from_iter(0..1000);
+    /// stack.try_iter().take(998).for_each(drop);
+    /// stack.shrink_to_fit();
+    /// assert!(stack.into_iter().eq([1, 0]));
+    /// ```
     pub fn shrink_to_fit(&mut self) {
         let top_first = Vec::from_iter(mem::take(self));
         self.extend(top_first.into_iter().rev());

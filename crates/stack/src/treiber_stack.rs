@@ -43,6 +43,7 @@ use cas_core::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///
 /// Each push allocates and each pop fences. [`Stack`](crate::Stack) does neither and is faster, but
 /// keeps its peak memory.
+#[doc(alias = "LockFreeStack")]
 pub struct TreiberStack<T> {
     top: AtomicPtr<Node<T>>,
     domain: Domain,
@@ -81,6 +82,11 @@ const FIRST_PAUSE: u8 = 16;
 impl<T> TreiberStack<T> {
     cas_core::const_fn! {
         /// An empty stack.
+        ///
+        /// ```
+        /// static FREE: cas_stack::TreiberStack<Vec<u8>> = cas_stack::TreiberStack::new();
+        /// assert!(FREE.is_empty());
+        /// ```
         #[must_use]
         pub const fn new() -> Self {
             Self {
@@ -118,6 +124,12 @@ impl<T> TreiberStack<T> {
     }
 
     /// Removes the value on top, or returns `None` if the stack is empty.
+    ///
+    /// ```
+    /// let stack = cas_stack::TreiberStack::from([1, 2]);
+    /// assert_eq!([stack.pop(), stack.pop(), stack.pop()], [Some(2), Some(1), None]);
+    /// ```
+    #[doc(alias = "try_pop")]
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let mut guard = self.domain.guard();

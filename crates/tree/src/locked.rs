@@ -43,6 +43,7 @@ use crate::treap::{Pair, Path, UNSEEDED, draw_priority};
 ///
 /// An update stops all other calls. If keys are slow to compare, [`NodeLockTree`](crate::NodeLockTree)
 /// lets updates run together. A `BTreeSet` under a lock misses the cache less often.
+#[doc(alias("BTreeSet", "Treap"))]
 pub struct LockedTree<T>(RwLock<Treap<T>>);
 
 struct Treap<T> {
@@ -121,6 +122,12 @@ impl<T> LockedTree<T> {
 
 impl<T: Ord> LockedTree<T> {
     /// Adds `key`, and says whether it was absent. If not, the tree keeps its own and drops `key`.
+    ///
+    /// ```
+    /// let set = cas_tree::LockedTree::new();
+    /// assert_eq!((set.insert(7), set.insert(7)), (true, false));
+    /// ```
+    #[doc(alias = "add")]
     pub fn insert(&self, key: T) -> bool {
         // A local, so it unlocks before a refused `key` is dropped.
         let mut guard = self.0.write();
@@ -158,6 +165,11 @@ impl<T: Ord> LockedTree<T> {
     }
 
     /// Removes `key`, and says whether it was present.
+    ///
+    /// ```
+    /// let set = cas_tree::LockedTree::from([String::from("ash")]);
+    /// assert_eq!((set.remove("ash"), set.remove("ash")), (true, false));
+    /// ```
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -182,6 +194,12 @@ impl<T: Ord> LockedTree<T> {
     }
 
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// let set = cas_tree::LockedTree::from([String::from("ash")]);
+    /// assert!(set.contains("ash") && !set.contains("elm"));
+    /// ```
+    #[doc(alias = "contains_key")]
     #[must_use]
     pub fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where

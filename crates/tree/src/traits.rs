@@ -25,6 +25,12 @@ macro_rules! derived {
             /// Folds the keys of one instant, in ascending order. Updates wait meanwhile.
             ///
             /// `combine` must not call this tree.
+            ///
+            /// ```
+            #[doc = concat!("let set = cas_tree::", stringify!($tree), "::from([3, 1, 2]);")]
+            /// assert_eq!(set.fold(0, |digits, key| 10 * digits + key), 123);
+            /// ```
+            #[doc(alias("for_each", "iter"))]
             pub fn fold<A>(&self, init: A, mut combine: impl FnMut(A, &T) -> A) -> A {
                 // Lent, so that what the closure owns is dropped outside the lock.
                 self.fold_locked(init, &mut combine)
@@ -33,18 +39,30 @@ macro_rules! derived {
 
         impl<T: Clone> $tree<T> {
             /// The least key.
+            ///
+            /// ```
+            #[doc = concat!("let set = cas_tree::", stringify!($tree), "::from([3, 1, 2]);")]
+            /// assert_eq!((set.first(), set.last()), (Some(1), Some(3)));
+            /// ```
+            #[doc(alias("front", "min"))]
             #[must_use]
             pub fn first(&self) -> Option<T> {
                 self.outermost(Side::Left)
             }
 
             /// The greatest key.
+            #[doc(alias("back", "max"))]
             #[must_use]
             pub fn last(&self) -> Option<T> {
                 self.outermost(Side::Right)
             }
 
             /// The keys of one instant, in ascending order.
+            ///
+            /// ```
+            #[doc = concat!("assert_eq!(cas_tree::", stringify!($tree), "::from([3, 1, 3]).to_vec(), [1, 3]);")]
+            /// ```
+            #[doc(alias = "snapshot")]
             #[must_use]
             pub fn to_vec(&self) -> Vec<T> {
                 // Not the accumulator, which a panic in `clone` would drop under the lock.

@@ -27,6 +27,7 @@ use crate::sync::atomic::Ordering::Relaxed;
 /// unsafe { domain.retire(shared.swap(std::ptr::null_mut(), AcqRel), 0) };
 /// assert!(domain.is_announced(seen));
 /// ```
+#[doc(alias = "Collector")]
 pub struct Domain {
     /// Null until the first use. It points to a static, so no ordering is needed.
     pool: AtomicPtr<Pool>,
@@ -42,6 +43,13 @@ impl Domain {
     }
 
     /// Like [`Guard::new`], in this domain.
+    ///
+    /// ```
+    /// let (domain, mut node) = (cas_core::hazard::Domain::new(), 7);
+    /// let mut guard = domain.guard();
+    /// guard.announce(&raw mut node);
+    /// assert!(domain.is_announced(&raw const node));
+    /// ```
     #[inline]
     #[must_use]
     pub fn guard(&self) -> Guard {
@@ -61,9 +69,17 @@ impl Domain {
 
     /// Like [`retire`](super::retire), in this domain.
     ///
+    /// ```
+    /// let domain = cas_core::hazard::Domain::new();
+    /// let node = Box::into_raw(Box::new(vec![0_u8; 4096]));
+    /// // SAFETY: it came from a box, nothing links to it, and it is only memory.
+    /// unsafe { domain.retire(node, 4096) };
+    /// ```
+    ///
     /// # Safety
     ///
     /// As for `retire`. The node's readers have their guards from this domain.
+    #[doc(alias = "defer_destroy")]
     #[inline]
     pub unsafe fn retire<T>(&self, node: *mut T, owned_bytes: usize) {
         let bytes = size_of::<T>().saturating_add(owned_bytes);
@@ -78,6 +94,12 @@ impl Domain {
     }
 
     /// How many threads' hazard pointers a scan reads. Spread its cost over as many retires.
+    ///
+    /// ```
+    /// let domain = cas_core::hazard::Domain::new();
+    /// let _guard = domain.guard();
+    /// assert!(domain.scan_cost() >= 1);
+    /// ```
     #[inline]
     #[must_use]
     pub fn scan_cost(&self) -> usize {

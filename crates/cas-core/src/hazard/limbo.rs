@@ -90,6 +90,14 @@ impl<T> Limbo<T> {
 
     /// Moves `node` to the heap, with room for the limbo's bookkeeping. It leaks unless it is given
     /// to [`retire`](Self::retire) or [`unwrap`](Self::unwrap).
+    ///
+    /// ```
+    /// use cas_core::hazard::Limbo;
+    ///
+    /// let node = Limbo::allocate(String::from("refused"));
+    /// // SAFETY: it came from `allocate`, and was never shared.
+    /// assert_eq!(unsafe { Limbo::unwrap(node) }, "refused");
+    /// ```
     #[must_use]
     pub fn allocate(node: T) -> *mut T {
         let next = Link::new();
@@ -108,6 +116,16 @@ impl<T> Limbo<T> {
 
     /// Drops `node` once no hazard pointer protects it. May drop earlier nodes now.
     ///
+    /// ```
+    /// use cas_core::hazard::Limbo;
+    /// use std::rc::Rc;
+    ///
+    /// let (value, limbo) = (Rc::new(7), Limbo::new(1));
+    /// // SAFETY: it came from `allocate`, and nothing links to it.
+    /// unsafe { limbo.retire(Limbo::allocate(Rc::clone(&value))) };
+    /// assert_eq!(Rc::strong_count(&value), 1);
+    /// ```
+    ///
     /// # Safety
     ///
     /// - `node` came from [`allocate`](Self::allocate), and is retired only once.
@@ -123,6 +141,18 @@ impl<T> Limbo<T> {
 
     /// The first half of [`retire`](Self::retire), which drops nothing and so is safe to call
     /// anywhere. Make up for it with a [`tick`](Self::tick).
+    ///
+    /// ```
+    /// use cas_core::hazard::Limbo;
+    /// use std::rc::Rc;
+    ///
+    /// let (value, limbo) = (Rc::new(7), Limbo::new(1));
+    /// // SAFETY: it came from `allocate`, and nothing links to it.
+    /// unsafe { limbo.defer(Limbo::allocate(Rc::clone(&value))) };
+    /// assert_eq!(Rc::strong_count(&value), 2);
+    /// limbo.tick();
+    /// assert_eq!(Rc::strong_count(&value), 1);
+    /// ```
     ///
     /// # Safety
     ///
@@ -147,6 +177,22 @@ impl<T> Limbo<T> {
     }
 
     /// Drops now every retired node that is unprotected, and that no other thread is busy with.
+    ///
+    /// ```
+    /// use cas_core::hazard::Limbo;
+    /// use std::rc::Rc;
+    ///
+    /// let (value, limbo) = (Rc::new(7), Limbo::new(32));
+    /// let (node, mut guard) = (Limbo::allocate(Rc::clone(&value)), limbo.guard());
+    /// guard.announce(node);
+    /// // SAFETY: it came from `allocate`, and nothing links to it.
+    /// unsafe { limbo.retire(node) };
+    /// limbo.collect();
+    /// assert_eq!(Rc::strong_count(&value), 2);
+    /// drop(guard);
+    /// limbo.collect();
+    /// assert_eq!(Rc::strong_count(&value), 1);
+    /// ```
     pub fn collect(&self) {
         let mut taken = self.entries.take();
         let announced = Announced::scan(self.domain.registry());

@@ -76,6 +76,7 @@ use crate::registry::{Local, Registry};
 /// - It is unlinked: a thread that protects it from now on will fail to validate it.
 /// - Dropping it is sound on any thread and at any later time, even after the lifetimes in `T` have
 ///   ended, and does not panic. For a node that holds a user's value, use [`Limbo`].
+#[doc(alias = "defer_destroy")]
 #[inline]
 pub unsafe fn retire<T>(node: *mut T, owned_bytes: usize) {
     let bytes = size_of::<T>().saturating_add(owned_bytes);
@@ -85,6 +86,7 @@ pub unsafe fn retire<T>(node: *mut T, owned_bytes: usize) {
 
 /// Sweeps now: frees the unprotected nodes among those that this thread has retired, and those
 /// in the pool, unless another thread is sweeping them.
+#[doc(alias("eager_reclaim", "flush"))]
 #[inline(never)]
 pub fn reclaim() {
     Pool::get().sweep();

@@ -13,6 +13,28 @@ use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 ///
 /// A thread takes the whole list or nothing, so there is no ABA, and a frozen thread holds back only
 /// what it took.
+///
+/// ```
+/// use cas_core::hazard::{Link, Linked, RetiredList};
+///
+/// #[derive(Default)]
+/// struct Block(Link<Block>);
+///
+/// // SAFETY: the link is a field of the block.
+/// unsafe impl Linked for Block {
+///     unsafe fn link<'a>(block: *mut Self) -> &'a Link<Self> {
+///         // SAFETY: the caller promises that the block is alive.
+///         unsafe { &(*block).0 }
+///     }
+/// }
+///
+/// let (mut a, mut b, retired) = (Block::default(), Block::default(), RetiredList::new());
+/// let (a, b) = (&raw mut a, &raw mut b);
+/// // SAFETY: they are on no list, and outlive this one.
+/// unsafe { (retired.push(a), retired.push(b)) };
+/// assert_eq!(retired.take().next_where(|block| block == a), Some(a));
+/// assert!(retired.take().eq([b]));
+/// ```
 pub struct RetiredList<N> {
     newest: AtomicPtr<N>,
 }

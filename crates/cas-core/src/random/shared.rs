@@ -14,6 +14,7 @@ use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 ///
 /// Use it from one copy of this crate only: a thread that waits for its lock, which is parking_lot's,
 /// is never woken from a shared library's copy.
+#[doc(alias("Random", "Rng"))]
 #[derive(Debug)]
 pub struct LockedRandom(Mutex<u64>);
 
@@ -27,6 +28,14 @@ impl LockedRandom {
     }
 
     /// The next value of the sequence.
+    ///
+    /// ```
+    /// use cas_core::random::LockedRandom;
+    ///
+    /// static DICE: LockedRandom = LockedRandom::new(10);
+    /// assert_eq!(DICE.next_i32().rem_euclid(6) + 1, 2);
+    /// ```
+    #[doc(alias = "nextInt")]
     #[inline]
     pub fn next_i32(&self) -> i32 {
         let mut state = self.0.lock();
@@ -41,6 +50,7 @@ impl LockedRandom {
 /// each value of the sequence exactly once. It takes eight bytes. All threads still write to one
 /// cache line, so for speed pick [`PerThreadRandom`](super::PerThreadRandom). A target with no
 /// 64-bit atomics gets a lock in place of the CAS.
+#[doc(alias("Random", "Rng"))]
 #[derive(Debug)]
 pub struct CasRandom(AtomicU64);
 
@@ -54,6 +64,14 @@ impl CasRandom {
     }
 
     /// The next value of the sequence.
+    ///
+    /// ```
+    /// use cas_core::random::CasRandom;
+    ///
+    /// static DICE: CasRandom = CasRandom::new(10);
+    /// assert_eq!(DICE.next_i32().rem_euclid(6) + 1, 2);
+    /// ```
+    #[doc(alias = "nextInt")]
     #[inline]
     pub fn next_i32(&self) -> i32 {
         let mut backoff = Backoff::starting_at(8);

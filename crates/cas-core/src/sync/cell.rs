@@ -37,6 +37,13 @@ impl<T> UnsafeCell<T> {
     }
 
     /// Calls `write` with a pointer through which it may read and write the value.
+    ///
+    /// ```
+    /// let cell = cas_core::sync::UnsafeCell::new(1);
+    /// // SAFETY: no other thread has the cell.
+    /// cell.with_mut(|value| unsafe { *value += 1 });
+    /// assert_eq!(cell.into_inner(), 2);
+    /// ```
     #[inline(always)]
     #[cfg_attr(loom, track_caller)]
     pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {

@@ -44,6 +44,14 @@ impl Deadline {
     }
 
     /// `timeout` from now. One too long for the clock, such as [`Duration::MAX`], never passes.
+    ///
+    /// ```
+    /// use cas_core::sync::Deadline;
+    /// use std::time::Duration;
+    ///
+    /// assert!(Deadline::after(Duration::ZERO).has_passed());
+    /// assert!(!Deadline::after(Duration::MAX).has_passed());
+    /// ```
     #[inline]
     #[must_use]
     pub fn after(timeout: Duration) -> Self {
@@ -87,6 +95,13 @@ impl Deadline {
     }
 
     /// Parks until the thread is unparked or the deadline passes. It may also return for no reason.
+    ///
+    /// ```
+    /// let deadline = cas_core::sync::Deadline::after(std::time::Duration::from_millis(1));
+    /// while !deadline.has_passed() {
+    ///     deadline.park();
+    /// }
+    /// ```
     #[inline]
     pub fn park(&self) {
         match self.at {

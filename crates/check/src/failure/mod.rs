@@ -44,6 +44,15 @@ impl<M: Model> Failure<M> {
     /// Each step is one that keeps a linearizable history linearizable, so the violation that is
     /// left was in the original. The check and the shrinking each get `budget`; if the shrinking
     /// runs out, the result is longer and as true.
+    ///
+    /// ```
+    /// use cas_check::models::{Queue, QueueCall::*, QueueReply::*};
+    /// use cas_check::{Budget, Failure, History};
+    ///
+    /// let mut history = History::new();
+    /// history.push(0, Push(1), Done, 0, 1);
+    /// assert!(Failure::shrink(&Queue::new(), &history, Budget::default()).is_none());
+    /// ```
     #[must_use]
     pub fn shrink(model: &M, history: &History<M>, budget: Budget) -> Option<Self> {
         (check(model, history, budget) == Verdict::NotLinearizable)
@@ -88,6 +97,17 @@ impl<M: Model> Failure<M> {
     }
 
     /// The call whose reply is the first that no order explains. The fault itself may lie earlier.
+    ///
+    /// ```
+    /// use cas_check::models::{Queue, QueueCall::*, QueueReply::*};
+    /// use cas_check::{Budget, Failure, History};
+    ///
+    /// let mut history = History::new();
+    /// history.push(0, Push(1), Done, 0, 1);
+    /// history.push(1, Pop, Item(None), 2, 3);
+    /// let failure = Failure::shrink(&Queue::new(), &history, Budget::default()).unwrap();
+    /// assert_eq!(failure.unexplained().call(), &Pop);
+    /// ```
     pub fn unexplained(&self) -> &Operation<M> {
         &self.history.operations[self.unexplained]
     }

@@ -22,6 +22,15 @@ impl Lock {
     }
 
     /// A free lock, which its holder may acquire again and must release as often.
+    ///
+    /// ```
+    /// use cas_check::Model;
+    /// use cas_check::models::{Lock, LockCall::Acquire};
+    ///
+    /// let mut lock = Lock::reentrant();
+    /// assert!(lock.step(&Acquire(0)).is_some() && lock.step(&Acquire(0)).is_some());
+    /// assert!(lock.step(&Acquire(1)).is_none(), "it would wait");
+    /// ```
     #[must_use]
     pub const fn reentrant() -> Self {
         Self {

@@ -23,17 +23,32 @@ impl Draw {
     }
 
     /// A value above 100 that was never drawn before.
+    ///
+    /// ```
+    /// let mut draw = cas_check::Draw::new(42, 3);
+    /// assert_ne!(draw.fresh(), draw.fresh());
+    /// ```
     pub fn fresh(&mut self) -> u64 {
         self.last_fresh += 1;
         self.last_fresh
     }
 
     /// One of a few keys, so that calls meet: 1, 2 or 3, unless [`keys`](crate::Test::keys) is set.
+    ///
+    /// ```
+    /// let mut draw = cas_check::Draw::new(42, 3);
+    /// assert!((1..=3).contains(&draw.key()));
+    /// ```
     pub fn key(&mut self) -> u64 {
         1 + self.below(self.keys)
     }
 
     /// Any number below `end`.
+    ///
+    /// ```
+    /// let mut draw = cas_check::Draw::new(42, 3);
+    /// assert_eq!(draw.clone().below(1000), draw.below(1000));
+    /// ```
     ///
     /// # Panics
     ///

@@ -59,6 +59,7 @@ use scenario::{Generator, Kind};
 /// The operating system picks the interleavings, so a pass is evidence and not proof. Recording
 /// orders the calls that do not overlap, which can hide a missing memory ordering. A thread that
 /// hangs cannot be stopped, and stays until the process ends. An abort or a crash ends the process.
+#[doc(alias("LinChecker", "Lincheck", "LinearizabilityTester"))]
 #[must_use = "a test does nothing until it is run"]
 pub struct Test<M: Model>(Settings<M>);
 
@@ -95,11 +96,21 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
     }
 
     /// Adds a kind of call. All kinds are drawn equally often, so add one twice to get more of it.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// // Two pushes for each pop.
+    /// let push = |draw: &mut cas_check::Draw| Push(draw.fresh());
+    /// test.call(push).call(push).call(|_| Pop).run().unwrap();
+    /// ```
     pub fn call(self, draw: impl Fn(&mut Draw) -> M::Call + 'static) -> Self {
         self.series(move |source| [draw(source)])
     }
 
     /// Adds a kind that is several calls in a row on one thread, such as an acquire and its release.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// test.series(|draw| [Push(draw.fresh()), Pop]).run().unwrap();
+    /// ```
     pub fn series<I: IntoIterator<Item = M::Call>>(
         mut self,
         draw: impl Fn(&mut Draw) -> I + 'static,
@@ -113,6 +124,16 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
 
     /// Lets only `thread` draw the kind that was added last, as for the one producer of a ring.
     ///
+    #[doc = include_str!("queue_test.md")]
+    /// test.threads(2)
+    ///     .call(|draw| Push(draw.fresh()))
+    ///     .only_on(0)
+    ///     .call(|_| Pop)
+    ///     .only_on(1)
+    ///     .run()
+    ///     .unwrap();
+    /// ```
+    ///
     /// # Panics
     ///
     /// If no kind has been added.
@@ -125,6 +146,11 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
     }
 
     /// Adds a way to start: each scenario begins with one of the lists of calls given here.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// // From an empty queue, or from one with two values.
+    /// test.start([]).start([Push(1), Push(2)]).call(|_| Pop).run().unwrap();
+    /// ```
     pub fn start(mut self, calls: impl IntoIterator<Item = M::Call>) -> Self {
         self.0.generator.starts.push(calls.into_iter().collect());
         self
@@ -132,6 +158,13 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
 
     /// Sets the calls that end each scenario and bring a lost update to light, such as a drain.
     /// `finale` is given all the scenario's other calls.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// test.call(|draw| Push(draw.fresh()))
+    ///     .finale(|calls| vec![Pop; calls.len() + 1])
+    ///     .run()
+    ///     .unwrap();
+    /// ```
     pub fn finale(mut self, finale: impl Fn(&[M::Call]) -> Vec<M::Call> + 'static) -> Self {
         self.0.generator.finale = Box::new(finale);
         self
@@ -144,18 +177,33 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
     }
 
     /// Sets how many times each thread draws in a scenario. The default is 1 to 6, at random.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// // A few long histories, in place of many short ones.
+    /// test.length(100).call(|draw| Push(draw.fresh())).call(|_| Pop).run().unwrap();
+    /// ```
     pub fn length(mut self, draws: usize) -> Self {
         self.0.generator.length = Some(draws);
         self
     }
 
     /// Makes [`Draw::key`] pick from `1..=keys`. The default is 3.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// // Equal values, which `fresh` never draws.
+    /// test.keys(2).call(|draw| Push(draw.key())).call(|_| Pop).run().unwrap();
+    /// ```
     pub fn keys(mut self, keys: u64) -> Self {
         self.0.keys = keys;
         self
     }
 
     /// Sets the seed, which fixes the scenarios but not their timing. The default is random.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// // The seed that a failure printed.
+    /// test.seed(140687306).call(|draw| Push(draw.fresh())).call(|_| Pop).run().unwrap();
+    /// ```
     pub fn seed(mut self, seed: u64) -> Self {
         self.0.seed = seed;
         self
@@ -202,6 +250,11 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
     }
 
     /// Runs scenarios until one fails, or the time is up.
+    ///
+    #[doc = include_str!("queue_test.md")]
+    /// // With no kind of call there is nothing to run.
+    /// assert_eq!(test.run().unwrap_err().kind(), cas_check::TestErrorKind::CannotRun);
+    /// ```
     ///
     /// # Errors
     ///

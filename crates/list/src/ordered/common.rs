@@ -16,6 +16,11 @@ macro_rules! derived {
             }
 
             /// Whether some value equals `value`.
+            ///
+            /// ```
+            #[doc = concat!("let list = cas_list::", stringify!($list), "::from([1, 2]);")]
+            /// assert!(list.contains(&2) && !list.contains(&3));
+            /// ```
             #[must_use]
             pub fn contains(&self, value: &T) -> bool
             where
@@ -25,6 +30,11 @@ macro_rules! derived {
             }
 
             /// A clone of the first value that `matches`, which must not call this list.
+            ///
+            /// ```
+            #[doc = concat!("let list = cas_list::", stringify!($list), "::from([1, 4, 6]);")]
+            /// assert_eq!(list.find(|value| value % 2 == 0), Some(4));
+            /// ```
             #[must_use]
             pub fn find(&self, matches: impl Fn(&T) -> bool) -> Option<T>
             where
@@ -34,6 +44,7 @@ macro_rules! derived {
             }
 
             /// The values of one instant, from front to back.
+            #[doc(alias("snapshot", "iter"))]
             #[must_use]
             pub fn to_vec(&self) -> Vec<T>
             where

@@ -39,6 +39,7 @@ use super::chain::Chain;
 ///
 /// Calls run one at a time. If long searches are most of the work, pick [`RwList`]. A search takes
 /// linear time, so to look values up among thousands, pick a tree.
+#[doc(alias = "LinkedList")]
 pub struct MutexList<T>(Mutex<Chain<T>>);
 
 /// A list in insertion order, under a readers-writer lock, so that searches run together.
@@ -80,6 +81,7 @@ pub struct MutexList<T>(Mutex<Chain<T>>);
 ///
 /// If calls are short or mostly updates, [`MutexList`] is faster. If `insert_after` spends long on
 /// its search, [`NodeLockList`](crate::NodeLockList) lets those run together too.
+#[doc(alias("CopyOnWriteArrayList", "LinkedList"))]
 pub struct RwList<T>(RwLock<Chain<T>>);
 
 /// The calls of a list whose `$lock` is taken with `$read` to search and `$write` to update.
@@ -95,6 +97,7 @@ macro_rules! under_one_lock {
             }
 
             /// Adds `value` at the back.
+            #[doc(alias = "push")]
             pub fn push_back(&self, value: T) {
                 let mut run = Chain::of(value);
                 self.0.$write().append(&mut run);
@@ -104,12 +107,25 @@ macro_rules! under_one_lock {
             ///
             /// The iterator runs first, with no lock held, so it may call this list. If it panics,
             /// nothing is added.
+            ///
+            /// ```
+            #[doc = concat!("let list = cas_list::", stringify!($list), "::from([1]);")]
+            /// list.push_back_all([2, 3]);
+            /// assert_eq!(list.to_vec(), [1, 2, 3]);
+            /// ```
+            #[doc(alias("append", "extend", "addAll"))]
             pub fn push_back_all(&self, values: impl IntoIterator<Item = T>) {
                 let mut run: Chain<T> = values.into_iter().collect();
                 self.0.$write().append(&mut run);
             }
 
             /// Puts `value` right after the first value that equals `anchor`.
+            ///
+            /// ```
+            #[doc = concat!("let list = cas_list::", stringify!($list), "::from([1, 1]);")]
+            /// assert_eq!((list.insert_after(&1, 2), list.insert_after(&9, 3)), (Ok(()), Err(3)));
+            /// assert_eq!(list.to_vec(), [1, 2, 1]);
+            /// ```
             ///
             /// # Errors
             ///
@@ -124,6 +140,12 @@ macro_rules! under_one_lock {
             }
 
             /// Removes the first value that equals `value`, and says whether there was one.
+            ///
+            /// ```
+            #[doc = concat!("let list = cas_list::", stringify!($list), "::from([1, 2, 1]);")]
+            /// assert!(list.remove(&1));
+            /// assert_eq!(list.to_vec(), [2, 1]);
+            /// ```
             pub fn remove(&self, value: &T) -> bool
             where
                 T: PartialEq,

@@ -42,6 +42,7 @@ use cas_core::sync::Mutex;
 /// # When to pick something else
 ///
 /// Only one thread works at a time. If most calls are lookups, pick [`LazySet`](crate::LazySet).
+#[doc(alias = "SortedList")]
 pub struct CoarseSet<T> {
     list: Mutex<List<T>>,
     /// Asks `T: Sync` for sharing, as the other sets must, so that they are interchangeable.
@@ -106,6 +107,12 @@ impl<T> CoarseSet<T> {
 
 impl<T: Ord> CoarseSet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
+    ///
+    /// ```
+    /// let set = cas_list::CoarseSet::new();
+    /// assert_eq!((set.insert(7), set.insert(7)), (true, false));
+    /// ```
+    #[doc(alias = "add")]
     pub fn insert(&self, key: T) -> bool {
         // A local, so it is released before a refused `key` is dropped.
         let mut list = self.list.lock();
@@ -119,6 +126,11 @@ impl<T: Ord> CoarseSet<T> {
     }
 
     /// Removes `key`, and says whether it was present.
+    ///
+    /// ```
+    /// let set = cas_list::CoarseSet::from([String::from("ash")]);
+    /// assert_eq!((set.remove("ash"), set.remove("ash")), (true, false));
+    /// ```
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -135,6 +147,12 @@ impl<T: Ord> CoarseSet<T> {
     }
 
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// let set = cas_list::CoarseSet::from([String::from("ash")]);
+    /// assert!(set.contains("ash") && !set.contains("elm"));
+    /// ```
+    #[doc(alias = "contains_key")]
     #[must_use]
     pub fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
@@ -156,6 +174,12 @@ impl<T: Ord> CoarseSet<T> {
     }
 
     /// Folds a snapshot of the keys, in ascending order. `step` must not call the set.
+    ///
+    /// ```
+    /// let set = cas_list::CoarseSet::from([3, 1, 2]);
+    /// assert_eq!(set.fold(0, |digits, key| 10 * digits + key), 123);
+    /// ```
+    #[doc(alias("for_each", "iter"))]
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
         let list = self.list.lock();
         // By reference, so that what the closure owns is dropped after the lock is released.
@@ -163,6 +187,12 @@ impl<T: Ord> CoarseSet<T> {
     }
 
     /// A clone of the least key.
+    ///
+    /// ```
+    /// let set = cas_list::CoarseSet::from([3, 1, 2]);
+    /// assert_eq!((set.first(), set.last()), (Some(1), Some(3)));
+    /// ```
+    #[doc(alias("front", "min"))]
     #[must_use]
     pub fn first(&self) -> Option<T>
     where
@@ -172,6 +202,7 @@ impl<T: Ord> CoarseSet<T> {
     }
 
     /// A clone of the greatest key.
+    #[doc(alias("back", "max"))]
     #[must_use]
     pub fn last(&self) -> Option<T>
     where

@@ -5,6 +5,10 @@ macro_rules! set_traits {
     ($set:ident) => {
         impl<T: Ord> $set<T> {
             /// Clones of the keys that [`fold`](Self::fold) visits, in ascending order.
+            ///
+            /// ```
+            #[doc = concat!("assert_eq!(cas_list::", stringify!($set), "::from([3, 1, 3]).to_vec(), [1, 3]);")]
+            /// ```
             #[must_use]
             pub fn to_vec(&self) -> Vec<T>
             where

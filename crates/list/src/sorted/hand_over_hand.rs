@@ -47,6 +47,7 @@ use cas_core::sync::{Mutex, MutexGuard};
 ///
 /// Almost always: locking each node costs several times what passing it does, so
 /// [`CoarseSet`](crate::CoarseSet) is faster unless comparisons or a fold's steps are slow.
+#[doc(alias("FineList", "LockCoupling"))]
 pub struct HandOverHandSet<T> {
     head: Link<T>,
     owns: PhantomData<T>,
@@ -146,6 +147,12 @@ impl<T> HandOverHandSet<T> {
 
 impl<T: Ord> HandOverHandSet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
+    ///
+    /// ```
+    /// let set = cas_list::HandOverHandSet::new();
+    /// assert_eq!((set.insert(7), set.insert(7)), (true, false));
+    /// ```
+    #[doc(alias = "add")]
     pub fn insert(&self, key: T) -> bool {
         // A local, so it is released before a refused `key` is dropped.
         let (mut link, found) = self.find(&key);
@@ -157,6 +164,11 @@ impl<T: Ord> HandOverHandSet<T> {
     }
 
     /// Removes `key`, and says whether it was present.
+    ///
+    /// ```
+    /// let set = cas_list::HandOverHandSet::from([String::from("ash")]);
+    /// assert_eq!((set.remove("ash"), set.remove("ash")), (true, false));
+    /// ```
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -174,6 +186,12 @@ impl<T: Ord> HandOverHandSet<T> {
     }
 
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// let set = cas_list::HandOverHandSet::from([String::from("ash")]);
+    /// assert!(set.contains("ash") && !set.contains("elm"));
+    /// ```
+    #[doc(alias = "contains_key")]
     #[must_use]
     pub fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
@@ -195,6 +213,12 @@ impl<T: Ord> HandOverHandSet<T> {
     }
 
     /// Folds a snapshot of the keys, in ascending order. `step` must not call the set.
+    ///
+    /// ```
+    /// let set = cas_list::HandOverHandSet::from([3, 1, 2]);
+    /// assert_eq!(set.fold(0, |digits, key| 10 * digits + key), 123);
+    /// ```
+    #[doc(alias("for_each", "iter"))]
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
         let mut folded = Some(init);
         drop(self.walk(|key| {
@@ -205,6 +229,12 @@ impl<T: Ord> HandOverHandSet<T> {
     }
 
     /// A clone of the least key.
+    ///
+    /// ```
+    /// let set = cas_list::HandOverHandSet::from([3, 1, 2]);
+    /// assert_eq!((set.first(), set.last()), (Some(1), Some(3)));
+    /// ```
+    #[doc(alias("front", "min"))]
     #[must_use]
     pub fn first(&self) -> Option<T>
     where
@@ -216,6 +246,7 @@ impl<T: Ord> HandOverHandSet<T> {
     }
 
     /// A clone of the greatest key.
+    #[doc(alias("back", "max"))]
     #[must_use]
     pub fn last(&self) -> Option<T>
     where

@@ -8,6 +8,12 @@ macro_rules! exclusive_calls {
     ($lock:ident) => {
         impl $lock {
             /// Takes the lock if it is free. It fails for the holder too.
+            ///
+            /// ```
+            #[doc = concat!("let lock = cas_locks::raw::", stringify!($lock), "::new();")]
+            /// assert_eq!((lock.try_acquire(), lock.try_acquire()), (true, false));
+            /// ```
+            #[doc(alias = "try_lock")]
             #[inline]
             #[must_use = "the lock is held only if this is true"]
             pub fn try_acquire(&self) -> bool {
@@ -19,6 +25,7 @@ macro_rules! exclusive_calls {
             /// # Panics
             ///
             /// If this thread holds the lock already.
+            #[doc(alias = "lock")]
             #[inline]
             #[track_caller]
             pub fn acquire(&self) {
@@ -27,9 +34,16 @@ macro_rules! exclusive_calls {
 
             /// Unlocks it.
             ///
+            /// ```
+            #[doc = concat!("let lock = cas_locks::raw::", stringify!($lock), "::new();")]
+            /// lock.acquire();
+            /// assert_eq!((lock.release(), lock.release()), (Ok(()), Err(cas_locks::NotHolder)));
+            /// ```
+            ///
             /// # Errors
             ///
             /// If this thread has not acquired it. Nothing changes then.
+            #[doc(alias = "unlock")]
             #[inline]
             pub fn release(&self) -> Result<(), crate::error::NotHolder> {
                 if !identity::may_release(self.holder.load(Relaxed)) {
@@ -40,6 +54,16 @@ macro_rules! exclusive_calls {
             }
 
             /// Whether this thread holds the lock.
+            ///
+            /// ```
+            #[doc = concat!("let lock = cas_locks::raw::", stringify!($lock), "::new();")]
+            /// lock.acquire();
+            /// assert!(lock.is_owned_by_current_thread());
+            /// std::thread::scope(|scope| {
+            ///     scope.spawn(|| assert!(lock.is_locked() && !lock.is_owned_by_current_thread()));
+            /// });
+            /// ```
+            #[doc(alias = "isHeldByCurrentThread")]
             #[inline]
             #[must_use]
             pub fn is_owned_by_current_thread(&self) -> bool {

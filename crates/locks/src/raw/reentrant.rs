@@ -31,9 +31,15 @@ macro_rules! reentrant {
 
             /// Adds a hold, if the lock is free or this thread holds it.
             ///
+            /// ```
+            #[doc = concat!("let lock = cas_locks::raw::", stringify!($name), "::new();")]
+            /// assert!(lock.try_acquire() && lock.try_acquire());
+            /// ```
+            ///
             /// # Panics
             ///
             /// If this thread has `usize::MAX` holds. It keeps them.
+            #[doc(alias = "try_lock")]
             #[inline]
             #[must_use = "a hold was added only if this is true"]
             pub fn try_acquire(&self) -> bool {
@@ -45,6 +51,7 @@ macro_rules! reentrant {
             /// # Panics
             ///
             /// If this thread has `usize::MAX` holds. It keeps them.
+            #[doc(alias = "lock")]
             #[inline]
             pub fn acquire(&self) {
                 if !self.reenter() {
@@ -54,9 +61,17 @@ macro_rules! reentrant {
 
             /// Ends one hold. Ending the last unlocks it.
             ///
+            /// ```
+            #[doc = concat!("let lock = cas_locks::raw::", stringify!($name), "::new();")]
+            /// (0..2).for_each(|_| lock.acquire());
+            /// assert!(lock.release().is_ok() && lock.is_locked());
+            /// assert!(lock.release().is_ok() && !lock.is_locked());
+            /// ```
+            ///
             /// # Errors
             ///
             /// If this thread has no hold. Nothing changes then.
+            #[doc(alias = "unlock")]
             #[inline]
             pub fn release(&self) -> Result<(), NotHolder> {
                 match self.hold_count() {
@@ -70,6 +85,14 @@ macro_rules! reentrant {
             }
 
             /// How many holds this thread has.
+            ///
+            /// ```
+            #[doc = concat!("let lock = cas_locks::raw::", stringify!($name), "::new();")]
+            /// (0..2).for_each(|_| lock.acquire());
+            /// assert_eq!(lock.hold_count(), 2);
+            /// std::thread::scope(|scope| _ = scope.spawn(|| assert_eq!(lock.hold_count(), 0)));
+            /// ```
+            #[doc(alias = "getHoldCount")]
             #[inline]
             #[must_use]
             pub fn hold_count(&self) -> usize {
@@ -88,6 +111,15 @@ macro_rules! reentrant {
             }
 
             /// Whether this thread holds the lock.
+            ///
+            /// ```
+            #[doc = concat!("let lock = cas_locks::raw::", stringify!($name), "::new();")]
+            /// lock.acquire();
+            /// assert!(lock.is_owned_by_current_thread());
+            /// lock.release().unwrap();
+            /// assert!(!lock.is_owned_by_current_thread());
+            /// ```
+            #[doc(alias = "isHeldByCurrentThread")]
             #[inline]
             #[must_use]
             pub fn is_owned_by_current_thread(&self) -> bool {
@@ -142,6 +174,13 @@ reentrant! {
 
 impl RawReentrantFifoLock {
     /// Like [`acquire`](Self::acquire), but gives up after `timeout`. It panics as that does.
+    ///
+    /// ```
+    /// let lock = cas_locks::raw::RawReentrantFifoLock::new();
+    /// lock.acquire();
+    /// assert!(lock.try_acquire_for(std::time::Duration::ZERO), "the holder never waits");
+    /// ```
+    #[doc(alias = "try_lock_for")]
     #[inline]
     #[must_use = "a hold was added only if this is true"]
     pub fn try_acquire_for(&self, timeout: Duration) -> bool {
@@ -149,6 +188,7 @@ impl RawReentrantFifoLock {
     }
 
     /// Like [`acquire`](Self::acquire), but gives up at `deadline`. It panics as that does.
+    #[doc(alias = "try_lock_until")]
     #[inline]
     #[must_use = "a hold was added only if this is true"]
     pub fn try_acquire_until(&self, deadline: Instant) -> bool {

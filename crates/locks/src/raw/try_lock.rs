@@ -17,6 +17,7 @@ use crate::identity::{self, NOBODY};
 /// assert!(lock.release().is_ok());
 /// assert!(lock.release().is_err());
 /// ```
+#[doc(alias = "RawMutex")]
 pub struct RawTryLock {
     holder: ConstInit<AtomicUsize>,
 }

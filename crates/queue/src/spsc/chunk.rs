@@ -64,6 +64,17 @@ impl<'a, T> WriteChunk<'a, T> {
 
     /// The slots in order: those before the ring wraps, and those after. The first slice is empty
     /// only if both are.
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = cas_queue::spsc::ring(8);
+    /// let (mut chunk, bytes) = (producer.write_chunk(5)?, b"hello");
+    /// let (first, wrapped) = chunk.as_mut_slices();
+    /// first.copy_from_slice(&bytes[..first.len()]);
+    /// wrapped.copy_from_slice(&bytes[first.len()..]);
+    /// chunk.commit_all();
+    /// assert!(consumer.try_iter().eq(*bytes));
+    /// # Ok::<(), cas_queue::spsc::ChunkError>(())
+    /// ```
     #[inline]
     #[must_use]
     pub fn as_mut_slices(&mut self) -> (&mut [T], &mut [T]) {
@@ -97,6 +108,13 @@ impl<'a, T> WriteChunk<'a, T> {
     }
 
     /// Pushes every value, all at once.
+    ///
+    /// ```
+    /// let (mut producer, consumer) = cas_queue::spsc::ring::<f32>(64);
+    /// producer.write_chunk(48)?.commit_all(); // silence
+    /// assert_eq!(consumer.len(), 48);
+    /// # Ok::<(), cas_queue::spsc::ChunkError>(())
+    /// ```
     #[inline]
     pub fn commit_all(self) {
         let count = self.len;
@@ -160,6 +178,15 @@ impl<'a, T> ReadChunk<'a, T> {
 
     /// The values in order: those before the ring wraps, and those after. The first slice is empty
     /// only if both are.
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = cas_queue::spsc::ring(4);
+    /// assert_eq!(producer.push_slice(&[1, 2, 3]), 3);
+    /// let chunk = consumer.read_chunk(3)?;
+    /// let (first, wrapped) = chunk.as_slices();
+    /// assert_eq!(first.iter().chain(wrapped).sum::<u32>(), 6);
+    /// # Ok::<(), cas_queue::spsc::ChunkError>(())
+    /// ```
     #[inline]
     #[must_use]
     pub fn as_slices(&self) -> (&[T], &[T]) {

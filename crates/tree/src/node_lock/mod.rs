@@ -61,6 +61,7 @@ use cursor::{Children, Cursor, Link, Node, ROOT};
 ///
 /// A call takes a lock at every level, and all calls pass the root. Unless comparing keys costs far
 /// more than taking a lock, [`LockedTree`](crate::LockedTree) is faster.
+#[doc(alias = "Treap")]
 pub struct NodeLockTree<T> {
     /// Stands in for the root's parent.
     head: Mutex<Children<T>>,
@@ -154,6 +155,12 @@ impl<T> NodeLockTree<T> {
 
 impl<T: Ord> NodeLockTree<T> {
     /// Adds `key`, and says whether it was absent. If not, the tree keeps its own and drops `key`.
+    ///
+    /// ```
+    /// let set = cas_tree::NodeLockTree::new();
+    /// assert_eq!((set.insert(7), set.insert(7)), (true, false));
+    /// ```
+    #[doc(alias = "add")]
     pub fn insert(&self, key: T) -> bool {
         // A local, so it unlocks before a refused `key` is dropped.
         let mut cursor = Cursor::enter(&self.head);
@@ -203,6 +210,11 @@ impl<T: Ord> NodeLockTree<T> {
     }
 
     /// Removes `key`, and says whether it was present.
+    ///
+    /// ```
+    /// let set = cas_tree::NodeLockTree::from([String::from("ash")]);
+    /// assert_eq!((set.remove("ash"), set.remove("ash")), (true, false));
+    /// ```
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -214,6 +226,12 @@ impl<T: Ord> NodeLockTree<T> {
     }
 
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// let set = cas_tree::NodeLockTree::from([String::from("ash")]);
+    /// assert!(set.contains("ash") && !set.contains("elm"));
+    /// ```
+    #[doc(alias = "contains_key")]
     #[must_use]
     pub fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where

@@ -70,6 +70,7 @@ const PATIENCE: usize = if cfg!(loom) { 2 } else { 16 };
 ///
 /// What runs together is the search in `insert_after`. For appends, for short lists, or with many
 /// removals, [`MutexList`](crate::MutexList) is faster and smaller.
+#[doc(alias = "LinkedList")]
 pub struct NodeLockList<T> {
     /// Nodes are freed only under this lock, held exclusively. So a `&Base` keeps them all alive.
     base: RwLock<Base>,
@@ -127,6 +128,7 @@ impl<T> NodeLockList<T> {
     }
 
     /// Adds `value` at the back.
+    #[doc(alias = "push")]
     pub fn push_back(&self, value: T) {
         self.append(Run::of(value));
     }
@@ -135,6 +137,13 @@ impl<T> NodeLockList<T> {
     ///
     /// The iterator runs first, with no lock held, so it may call this list. If it panics, nothing
     /// is added.
+    ///
+    /// ```
+    /// let list = cas_list::NodeLockList::from([1]);
+    /// list.push_back_all([2, 3]);
+    /// assert_eq!(list.to_vec(), [1, 2, 3]);
+    /// ```
+    #[doc(alias("append", "extend", "addAll"))]
     pub fn push_back_all(&self, values: impl IntoIterator<Item = T>) {
         self.append(values.into_iter().collect());
     }
@@ -275,6 +284,12 @@ impl<T> NodeLockList<T> {
 impl<T: PartialEq> NodeLockList<T> {
     /// Puts `value` right after the first value that equals `anchor`.
     ///
+    /// ```
+    /// let list = cas_list::NodeLockList::from([1, 1]);
+    /// assert_eq!((list.insert_after(&1, 2), list.insert_after(&9, 3)), (Ok(()), Err(3)));
+    /// assert_eq!(list.to_vec(), [1, 2, 1]);
+    /// ```
+    ///
     /// # Errors
     ///
     /// Hands `value` back if none does.
@@ -351,6 +366,12 @@ impl<T: PartialEq> NodeLockList<T> {
     }
 
     /// Removes the first value that equals `value`, and says whether there was one.
+    ///
+    /// ```
+    /// let list = cas_list::NodeLockList::from([1, 2, 1]);
+    /// assert!(list.remove(&1));
+    /// assert_eq!(list.to_vec(), [2, 1]);
+    /// ```
     pub fn remove(&self, value: &T) -> bool {
         let mut base = self.base.write();
         let (mut before, mut next) = (ptr::null_mut(), self.head.get_unshared());

@@ -64,6 +64,7 @@ use generations::{Generations, Pin};
 ///
 /// Use it from one copy of this crate only: a thread that waits for a lock, which is parking_lot's,
 /// is never woken from a shared library's copy.
+#[doc(alias("LazyList", "SkipSet"))]
 pub struct LazySet<T> {
     /// Never marked.
     head: Link<T>,
@@ -221,6 +222,12 @@ impl<T> LazySet<T> {
 
 impl<T: Ord> LazySet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
+    ///
+    /// ```
+    /// let set = cas_list::LazySet::new();
+    /// assert_eq!((set.insert(7), set.insert(7)), (true, false));
+    /// ```
+    #[doc(alias = "add")]
     pub fn insert(&self, key: T) -> bool {
         // Locals, so they are released before a refused `key` is dropped.
         let pin = self.generations.pin();
@@ -237,6 +244,11 @@ impl<T: Ord> LazySet<T> {
 
     /// Removes `key`, and says whether it was present. It may drop keys removed earlier, and a
     /// panic in one of those drops comes after the removal.
+    ///
+    /// ```
+    /// let set = cas_list::LazySet::from([String::from("ash")]);
+    /// assert_eq!((set.remove("ash"), set.remove("ash")), (true, false));
+    /// ```
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -263,6 +275,12 @@ impl<T: Ord> LazySet<T> {
     }
 
     /// Whether `key` is present. It takes no lock, and its search never restarts.
+    ///
+    /// ```
+    /// let set = cas_list::LazySet::from([String::from("ash")]);
+    /// assert!(set.contains("ash") && !set.contains("elm"));
+    /// ```
+    #[doc(alias = "contains_key")]
     #[must_use]
     pub fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
@@ -288,6 +306,12 @@ impl<T: Ord> LazySet<T> {
 
     /// Folds the keys in ascending order. Keys that come or go meanwhile may or may not be among
     /// them. `step` may call the set, and nothing removed is freed until the fold ends.
+    ///
+    /// ```
+    /// let set = cas_list::LazySet::from([3, 1, 2]);
+    /// assert_eq!(set.fold(0, |digits, key| 10 * digits + key), 123);
+    /// ```
+    #[doc(alias("for_each", "iter"))]
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
         let pin = self.generations.pin();
         self.nodes(&pin)
@@ -296,6 +320,12 @@ impl<T: Ord> LazySet<T> {
     }
 
     /// A clone of the least key.
+    ///
+    /// ```
+    /// let set = cas_list::LazySet::from([3, 1, 2]);
+    /// assert_eq!((set.first(), set.last()), (Some(1), Some(3)));
+    /// ```
+    #[doc(alias("front", "min"))]
     #[must_use]
     pub fn first(&self) -> Option<T>
     where
@@ -306,6 +336,7 @@ impl<T: Ord> LazySet<T> {
     }
 
     /// A clone of the greatest key.
+    #[doc(alias("back", "max"))]
     #[must_use]
     pub fn last(&self) -> Option<T>
     where

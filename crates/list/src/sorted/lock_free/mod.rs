@@ -61,6 +61,7 @@ use cursor::{Ahead, Bookmark, Cursor};
 ///
 /// Each step of a search costs a fence, so [`LazySet`](crate::LazySet) is faster where no thread
 /// stalls. For snapshots, pick [`CoarseSet`](crate::CoarseSet).
+#[doc(alias("HarrisList", "SkipSet", "ConcurrentSkipListSet"))]
 pub struct LockFreeSet<T> {
     /// Never marked.
     head: AtomicMarked<Node<T>>,
@@ -109,6 +110,12 @@ impl<T> LockFreeSet<T> {
 
 impl<T: Ord> LockFreeSet<T> {
     /// Adds `key`, and says whether it was absent. If not, the set keeps its own and drops `key`.
+    ///
+    /// ```
+    /// let set = cas_list::LockFreeSet::new();
+    /// assert_eq!((set.insert(7), set.insert(7)), (true, false));
+    /// ```
+    #[doc(alias = "add")]
     pub fn insert(&self, mut key: T) -> bool {
         let mut cursor = Cursor::new(self);
         while cursor.seek(&key).is_none() {
@@ -126,6 +133,11 @@ impl<T: Ord> LockFreeSet<T> {
 
     /// Removes `key`, and says whether it was present. It may drop keys removed earlier, and a
     /// panic in one of those drops comes after the removal.
+    ///
+    /// ```
+    /// let set = cas_list::LockFreeSet::from([String::from("ash")]);
+    /// assert_eq!((set.remove("ash"), set.remove("ash")), (true, false));
+    /// ```
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -156,6 +168,12 @@ impl<T: Ord> LockFreeSet<T> {
     }
 
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// let set = cas_list::LockFreeSet::from([String::from("ash")]);
+    /// assert!(set.contains("ash") && !set.contains("elm"));
+    /// ```
+    #[doc(alias = "contains_key")]
     #[must_use]
     pub fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
@@ -178,6 +196,12 @@ impl<T: Ord> LockFreeSet<T> {
 
     /// Folds the keys in ascending order. Keys that come or go meanwhile may or may not be among
     /// them. `step` may call the set.
+    ///
+    /// ```
+    /// let set = cas_list::LockFreeSet::from([3, 1, 2]);
+    /// assert_eq!(set.fold(0, |digits, key| 10 * digits + key), 123);
+    /// ```
+    #[doc(alias("for_each", "iter"))]
     pub fn fold<A>(&self, init: A, mut step: impl FnMut(A, &T) -> A) -> A {
         let mut cursor = Cursor::new(self);
         let mut folded = init;
@@ -202,6 +226,12 @@ impl<T: Ord> LockFreeSet<T> {
     }
 
     /// A clone of the least key.
+    ///
+    /// ```
+    /// let set = cas_list::LockFreeSet::from([3, 1, 2]);
+    /// assert_eq!((set.first(), set.last()), (Some(1), Some(3)));
+    /// ```
+    #[doc(alias("front", "min"))]
     #[must_use]
     pub fn first(&self) -> Option<T>
     where
@@ -211,6 +241,7 @@ impl<T: Ord> LockFreeSet<T> {
     }
 
     /// A clone of the greatest key.
+    #[doc(alias("back", "max"))]
     #[must_use]
     pub fn last(&self) -> Option<T>
     where

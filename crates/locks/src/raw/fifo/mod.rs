@@ -28,6 +28,7 @@ use ticket::TicketLock;
 /// });
 /// assert!(lock.release().is_ok());
 /// ```
+#[doc(alias = "RawFairMutex")]
 pub struct RawFifoLock {
     inner: ConstInit<TicketLock>,
     holder: ConstInit<AtomicUsize>,
@@ -46,9 +47,16 @@ impl RawFifoLock {
     /// Like [`acquire`](Self::acquire), but gives up after `timeout`. With [`Duration::ZERO`] it is
     /// [`try_acquire`](Self::try_acquire).
     ///
+    /// ```
+    /// let lock = cas_locks::raw::RawFifoLock::new();
+    /// assert!(lock.try_acquire_for(std::time::Duration::from_secs(1)));
+    /// assert!(!lock.try_acquire_for(std::time::Duration::ZERO));
+    /// ```
+    ///
     /// # Panics
     ///
     /// If this thread holds the lock already, and `timeout` is not zero.
+    #[doc(alias = "try_lock_for")]
     #[inline]
     #[must_use = "the lock is held only if this is true"]
     #[track_caller]
@@ -58,9 +66,15 @@ impl RawFifoLock {
 
     /// Like [`acquire`](Self::acquire), but gives up at `deadline`.
     ///
+    /// ```
+    /// // A free lock is taken even after the deadline.
+    /// assert!(cas_locks::raw::RawFifoLock::new().try_acquire_until(std::time::Instant::now()));
+    /// ```
+    ///
     /// # Panics
     ///
     /// If this thread holds the lock already.
+    #[doc(alias = "try_lock_until")]
     #[inline]
     #[must_use = "the lock is held only if this is true"]
     #[track_caller]
@@ -79,6 +93,20 @@ impl RawFifoLock {
     ///
     /// Each one that it counts has its place in the queue, ahead of whoever arrives after this
     /// call. It misses a waiter that has not yet gone to sleep.
+    ///
+    /// ```
+    /// let lock = cas_locks::raw::RawFifoLock::new();
+    /// lock.acquire();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| lock.acquire());
+    ///     while lock.waiters() == 0 {
+    ///         std::thread::yield_now();
+    ///     }
+    ///     lock.release().unwrap();
+    ///     assert!(!lock.try_acquire(), "the waiter comes first");
+    /// });
+    /// ```
+    #[doc(alias = "getQueueLength")]
     #[must_use]
     pub fn waiters(&self) -> usize {
         self.inner.sleepers()
