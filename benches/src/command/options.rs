@@ -15,7 +15,7 @@ use crate::results::{Family, short_name};
 #[derive(Debug, Parser)]
 #[command(name = "cargo xtask bench", bin_name = "cargo xtask bench")]
 pub struct Options {
-    /// What to measure; all by default. `queue` includes `bounded` and `ring`
+    /// What to measure; all by default. `queue` includes `array`, `bounded` and `ring`
     #[arg(value_name = "FAMILY", ignore_case = true)]
     families: Vec<Family>,
     /// Shorter turns and fewer points in each sweep
@@ -74,7 +74,9 @@ impl Options {
     pub fn select(&self, mut all: Vec<Benchmark>) -> Result<Vec<Benchmark>> {
         let named = |family| self.families.is_empty() || self.families.contains(&family);
         all.retain(|benchmark| match benchmark.section.family {
-            family @ (Family::Bounded | Family::Ring) => named(family) || named(Family::Queue),
+            family @ (Family::Array | Family::Bounded | Family::Ring) => {
+                named(family) || named(Family::Queue)
+            }
             family => named(family),
         });
         let workloads = all.iter().map(Benchmark::workload).unique().collect_vec();

@@ -57,7 +57,6 @@ mod spsc {
 mod array_queue {
     use super::*;
     use cas_queue::ArrayQueue;
-    use cas_testkit::alloc::{peak_bytes, reset_peak};
     use cas_testkit::together;
 
     #[test]
@@ -95,19 +94,36 @@ mod array_queue {
         alone(|| assert_eq!((count::<8>(), count::<600>()), (0, 0)));
     }
 
+    /// Each freeze may leave a slot with a spare cell, which the next laps must take back.
     #[test]
-    fn threads_that_force_and_pop_add_little() {
+    #[cfg(unix)]
+    fn spare_cells_do_not_pile_up_behind_a_forcing_push_that_stalls() {
+        use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
         alone(|| {
-            let queue = ArrayQueue::new(10_000);
-            let before = live_bytes();
-            reset_peak();
-            together(8, |thread| {
-                (0..100_000).for_each(|_| match thread {
-                    0 => _ = queue.pop(),
-                    _ => _ = queue.force_push([0_u8; 256]),
-                });
+            let (queue, victim) = (ArrayQueue::new(256), cas_testkit::freeze::Target::new());
+            let (is_over, calls) = (AtomicBool::new(false), AtomicUsize::new(0));
+            let force = || _ = queue.force_push([0_u8; 256]);
+            together(2, |thread| {
+                if thread == 0 {
+                    return victim.run(|| {
+                        while !is_over.load(SeqCst) {
+                            force();
+                            calls.fetch_add(1, SeqCst);
+                        }
+                    });
+                }
+                let before = live_bytes();
+                for _ in 0..200 {
+                    let seen = calls.load(SeqCst);
+                    while calls.load(SeqCst) < seen + 10 {
+                        std::thread::yield_now();
+                    }
+                    let _frozen = victim.freeze().unwrap();
+                    (0..300).for_each(|_| force());
+                }
+                is_over.store(true, SeqCst);
+                cas_testkit::alloc::assert_under(live_bytes() - before, 6 << 10);
             });
-            cas_testkit::alloc::assert_under(peak_bytes() - before, 256 << 10);
         });
     }
 }

@@ -108,7 +108,7 @@ pub(crate) fn array_queue() -> Structure {
     let forced_one = forced::<0>(1).scenario(
         "a spare is taken before its value has moved in",
         &[Push(1)],
-        &[&[Push(2)], &[Pop, Push(3)]],
+        &[&[Push(2), Push(3), Push(4)], &[Pop]],
     );
     Structure::new("ArrayQueue")
         .spec(one)

@@ -77,6 +77,11 @@ fn queue() -> Structure {
             &[&[Pop], &[Pop, Push(11), Push(12)]],
         )
         .scenario(
+            "a pop goes by another's limit",
+            &[Push(1), Pop],
+            &[&[Push(2), Push(3)], &[Pop], &[Pop]],
+        )
+        .scenario(
             "a pop meets a lagging tail",
             &[Push(1), Push(2)],
             &[&[Push(3)], &[Pop, Pop, Push(4)]],

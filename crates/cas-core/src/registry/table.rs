@@ -64,6 +64,7 @@ impl<T: Send + Sync> Table<T> {
             let new = next(unsafe { old.as_ref() }.map_or(&[], Vec::as_slice));
             let new = Box::into_raw(Box::new(new));
             // Release: pairs with the Acquire in `protect`.
+            // No model: the array is plain memory, which loom does not watch.
             match self.current.compare_exchange(old, new, Release, Relaxed) {
                 Ok(_) => break old,
                 // SAFETY: the CAS failed, so the box was never shared.

@@ -39,13 +39,14 @@ impl<T> End<T> {
     #[inline(always)]
     fn hint(&self) -> Position {
         // Acquire: pairs with the Release in `reach`, so we see the slots before it as passed.
+        // No model: loom's single order of SeqCst steps is the order in which they ran.
         Position(self.hint.load(Acquire))
     }
 
     /// Says that every position before `at` has been passed.
     #[inline(always)]
     pub(super) fn reach(&self, at: Position) {
-        // Release: pairs with the Acquire in `hint`.
+        // Release: pairs with the Acquire in `hint`. No model: as there.
         self.hint.store(at.0, Release);
     }
 

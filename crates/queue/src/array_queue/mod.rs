@@ -59,7 +59,7 @@ type Refused<T, I> = Chain<Once<T>, I>;
 /// # Memory
 ///
 /// The queue takes two padded cache lines and one allocation, whose pages stay untouched until they are
-/// used. A slot takes 9 bytes more than an item, rounded up to 8 or to the item's alignment.
+/// used. A slot holds an item, a word and a flag, each aligned: 24 bytes for a `u64`.
 ///
 /// A push whose slot is still in use by a stalled call takes a *spare* cell, and `force_push` borrows
 /// one. Spare cells are reused, and kept until the queue is dropped. So a call allocates only if more

@@ -14,7 +14,7 @@ use cas_core::{Backoff, CachePadded};
 use super::end::{End, Seen};
 use super::slots::{Array, Cell};
 use super::spare::{self, Spare};
-use super::turn::{Standing, State, Turns};
+use super::turn::{Position, Standing, State, Turns};
 
 /// How many pauses a push gives a cell's holder, who is nearly always about to let go.
 const PATIENCE: u32 = if cfg!(loom) { 0 } else { 3 };
@@ -91,19 +91,19 @@ impl<T> Ring<T> {
             match seen.standing {
                 Standing::Ready if self.fill_own(&seen, value) => true,
                 Standing::Blocked => false,
-                _ => self.push_again(seen.state, value),
+                _ => self.push_again((seen.at, seen.state), value),
             }
         }
     }
 
     /// Out of line, so that the usual push has no loop. `last` is what the attempt before saw.
     #[inline(never)]
-    unsafe fn push_again(&self, mut last: State, value: *const T) -> bool {
+    unsafe fn push_again(&self, mut last: (Position, State), value: *const T) -> bool {
         let tail = &self.tail.end;
         let (mut backoff, mut pauses) = (Backoff::starting_at(4), 0);
         loop {
             let seen = tail.look();
-            let is_cell_held = seen.standing == Standing::Ready && seen.state == last;
+            let is_cell_held = seen.standing == Standing::Ready && (seen.at, seen.state) == last;
             // If the slot's last value was in a spare too, the holder is known to have stalled.
             let is_stalled = pauses >= PATIENCE || tail.turns.spare(seen.state).is_some();
             let wants_spare = is_cell_held && (is_stalled || seen.cell.is_none());
@@ -114,7 +114,7 @@ impl<T> Ring<T> {
             tail.wait_out(&mut backoff);
             pauses = if is_cell_held { pauses + 1 } else { 0 };
             let seen = tail.find();
-            last = seen.state;
+            last = (seen.at, seen.state);
             if seen.standing == Standing::Blocked {
                 return false;
             }
@@ -125,7 +125,7 @@ impl<T> Ring<T> {
         }
     }
 
-    /// One attempt at a `Ready` slot, with its own cell.
+    /// One attempt to fill a slot, with its own cell.
     #[inline(always)]
     unsafe fn fill_own(&self, seen: &Seen<'_, T>, value: *const T) -> bool {
         let Some(cell) = seen.cell.filter(|cell| cell.try_hold()) else {
@@ -142,7 +142,7 @@ impl<T> Ring<T> {
         }
     }
 
-    /// One attempt at a `Ready` slot, with a spare cell.
+    /// One attempt to fill a slot, with a spare cell.
     #[inline]
     unsafe fn fill_spare(&self, seen: &Seen<'_, T>, value: *const T) -> bool {
         // SAFETY: the caller answers for the value, and the cell is ours until the slot names it.
@@ -177,28 +177,47 @@ impl<T> Ring<T> {
     #[inline]
     pub(super) unsafe fn force_push(&self, value: *const T) -> Option<T> {
         let (tail, mut backoff) = (&self.tail.end, Backoff::starting_at(4));
-        // SAFETY: the value goes in once. Our CAS takes the old one's cell from the slot, as a pop's does.
+        // SAFETY: the value goes in once.
         unsafe {
             while !self.push(value) {
                 let seen = tail.look();
-                if seen.standing == Standing::Blocked {
-                    let own = seen.cell.filter(|_| tail.turns.spare(seen.state).is_none());
-                    let spare = Spare::new(&self.tail.spares, value, own.is_some());
-                    // One CAS takes the slot through the turns of a pop and of a push.
-                    if self.fill(&seen, spare.number()) {
-                        let popped = tail.turns.turn_before(seen.at);
-                        self.head.reach(tail.turns.advance(popped, 1));
-                        return Some(match own {
-                            Some(own) => self.move_in(&seen, own, spare, value),
-                            None => self.claim(&seen).take(),
-                        });
-                    }
-                    spare.free();
+                if seen.standing == Standing::Blocked
+                    && let Some(displaced) = self.displace(&seen, value)
+                {
+                    return Some(displaced);
                 }
                 tail.wait_out(&mut backoff);
             }
         }
         None
+    }
+
+    /// One attempt at a `Blocked` slot: one CAS takes it through the turns of a pop and of a push.
+    #[inline(always)]
+    unsafe fn displace(&self, seen: &Seen<'_, T>, value: *const T) -> Option<T> {
+        let turns = &self.tail.end.turns;
+        let move_head = || {
+            self.head
+                .reach(turns.advance(turns.turn_before(seen.at), 1))
+        };
+        // SAFETY: the caller answers for the value. Our CAS takes the old one's cell, as a pop's does.
+        unsafe {
+            if let Some(own) = seen.cell.filter(|_| turns.spare(seen.state).is_none()) {
+                let spare = Spare::new(&self.tail.spares, value, true);
+                if !self.fill(seen, spare.number()) {
+                    spare.free();
+                    return None;
+                }
+                move_head();
+                return Some(self.move_in(seen, own, spare, value));
+            }
+            // The slot's own cell comes first, or a slot that once took a spare would keep one.
+            let is_filled = self.fill_own(seen, value) || self.fill_spare(seen, value);
+            is_filled.then(|| {
+                move_head();
+                self.claim(seen).take()
+            })
+        }
     }
 
     /// Takes the displaced value from the slot's `own` cell, and moves the new one there from `spare`.
@@ -300,7 +319,7 @@ impl<T> Ring<T> {
     pub(super) fn len(&self) -> usize {
         loop {
             let (head, tail) = (self.head.find(), self.tail.end.find());
-            if !self.head.turns.has_passed(head.at, head.word.load()) {
+            if self.head.turns.standing(head.at, head.word.load()) != Standing::Other {
                 return self.head.turns.distance(head.at, tail.at);
             }
         }

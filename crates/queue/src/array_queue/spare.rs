@@ -8,11 +8,13 @@
 //! | the node's name | whoever takes the value                                                |
 //! | `SHARED`        | a forcing push still counts on the number, so the later of the two     |
 //! | `TAKEN`         | the value has been taken, so that push                                 |
+//!
+//! Sharing keeps the number from coming back, with another value, to a slot whose turns have wrapped.
 
 use std::ptr;
 
 use cas_core::arena::{Arena, Id, Node};
-use cas_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 const SHARED: u64 = 0;
 /// No name has these low bits.
@@ -55,8 +57,8 @@ impl<'a, T> Spare<'a, T> {
 
     /// Leaves a shared cell to whoever takes its value, or frees it if they have.
     pub(super) fn unshare(self) {
-        // AcqRel: pairs with the swap and the load in `release`, so the first is done with the cell.
-        if self.node.next.swap(self.id.bits(), AcqRel) == TAKEN {
+        // Acquire: pairs with the Release in `release`, so the taker is done with the cell.
+        if self.node.next.swap(self.id.bits(), Acquire) == TAKEN {
             // SAFETY: the taker has left it to us.
             unsafe { self.arena.release(self.id, self.node) };
         }
@@ -70,10 +72,9 @@ impl<'a, T> Spare<'a, T> {
 /// The caller has taken its value from a slot, and `node` is of `arena`.
 #[inline]
 pub(super) unsafe fn release<T>(arena: &Arena<T>, node: &Node<T>) {
-    // Acquire: pairs with the swap in `unshare`.
-    let name = match node.next.load(Acquire) {
-        // AcqRel: pairs with the swap in `unshare`.
-        SHARED => node.next.swap(TAKEN, AcqRel),
+    let name = match node.next.load(Relaxed) {
+        // Release: pairs with the Acquire in `unshare`.
+        SHARED => node.next.swap(TAKEN, Release),
         name => name,
     };
     if let Some(id) = Id::from_bits(name) {

@@ -105,6 +105,7 @@ impl<T> Head<T> {
     #[inline(always)]
     fn ring(&self) -> *mut Header<T> {
         // Acquire: pairs with the Release in `cross`, so a later ring shows a later position.
+        // No model: in every scenario, the load of the limit or of the tail has acquired as much.
         self.ring.load(Acquire)
     }
 
@@ -143,6 +144,7 @@ impl<T> Head<T> {
         }
         // The tail goes first: a ring must not be retired while the tail still reaches it.
         // Release: pairs with the Acquire in `ring` and in `Guard::protect`.
+        // No model: the pin's fence comes before it, and loom's fences order too much.
         let leave = || (self.ring).compare_exchange(ring.as_ptr(), next, Release, Relaxed);
         if pushed > end && leave().is_ok() {
             drop(pin);

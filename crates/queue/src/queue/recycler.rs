@@ -119,6 +119,7 @@ impl<T> Recycler<T> {
     fn is_free(&self, ring: &Ring<T>) -> bool {
         // SeqCst: pairs with the fence in `Guard::protect`. Either we count that pin, or its thread
         // sees that the end has left the ring.
+        // No model: the pop that retires a ring unpins it first, which orders as much.
         fence(SeqCst);
         // Acquire: pairs with the Release in `Pin::drop`.
         let is_pinned = self.pins.load(Acquire) > 0 && self.domain.is_announced(ring.as_ptr());

@@ -81,6 +81,7 @@ impl<T> Tail<T> {
     #[inline(always)]
     pub(super) fn ring(&self) -> *mut Header<T> {
         // Acquire: pairs with the Release in `append`, so a later ring shows the word as closed.
+        // No model: to go wrong it takes load buffering, which loom does not explore.
         self.ring.load(Acquire)
     }
 
@@ -193,8 +194,8 @@ impl<T> Tail<T> {
             let last = last.map_or(ptr::null_mut(), Ring::as_ptr);
             let next = linked.err().unwrap_or(new.as_ptr());
             // No ABA: `last` is pinned or null. A failure means that another push has helped.
-            // Release: pairs with the Acquire here, in `ring` and in `Guard::protect`.
-            let _ = self.ring.compare_exchange(last, next, Release, Acquire);
+            // Release: pairs with the Acquire in `ring` and in `Guard::protect`.
+            let _ = self.ring.compare_exchange(last, next, Release, Relaxed);
         }
         self.publish(closed, 1);
         if !is_linked {
