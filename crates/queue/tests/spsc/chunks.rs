@@ -209,7 +209,7 @@ fn forgetting_a_chunk_or_its_iterator_drops_nothing_twice() {
             mem::forget(producer.write_chunk(4));
             let mut values = iter::repeat_with(|| Some(ledger.track()));
             assert_eq!(producer.push_iter(&mut values), 4);
-            mem::forget(consumer.read_chunk(4));
+            assert_eq!(consumer.read_chunk(4).unwrap().len(), 4);
             let mut values = consumer.read_chunk(3).unwrap().into_iter();
             assert!(values.nth(1).is_some());
             mem::forget(values);
