@@ -87,6 +87,27 @@ impl Domain {
         self.pool().retire(unsafe { Node::new(node) }, bytes);
     }
 
+    /// Like [`retire`](Self::retire), for a node of `bytes` bytes that is no box: `free` frees it.
+    ///
+    /// # Safety
+    ///
+    /// - `node` is retired only once, and is unlinked. Its readers have their guards from this domain.
+    /// - Calling `free(node)` is sound on any thread and at any later time, and does not panic.
+    #[inline]
+    pub unsafe fn retire_with(&self, node: *mut (), bytes: usize, free: unsafe fn(*mut ())) {
+        let address = node;
+        self.pool().retire(Node { address, free }, bytes);
+    }
+
+    /// Binds this domain to the same copy of the crate as `other`.
+    #[inline]
+    pub(super) fn join(&self, other: &Self) {
+        let pool = other.pool();
+        if cfg!(not(loom)) && !ptr::eq(self.pool.load(Relaxed), pool) {
+            assert!(ptr::eq(self.bind(pool), pool), "bound to another domain");
+        }
+    }
+
     /// Like [`is_announced`](super::is_announced), in this domain.
     #[must_use]
     pub fn is_announced<T>(&self, address: *const T) -> bool {
@@ -122,13 +143,13 @@ impl Domain {
         if cfg!(loom) || ptr::eq(self.pool.load(Relaxed), Pool::get()) {
             Pool::get()
         } else {
-            self.bind()
+            self.bind(Pool::get())
         }
     }
 
     #[cold]
-    fn bind(&self) -> &'static Pool {
-        let own = ptr::from_ref(Pool::get()).cast_mut();
+    fn bind(&self, pool: &'static Pool) -> &'static Pool {
+        let own = ptr::from_ref(pool).cast_mut();
         let bound = (self.pool).compare_exchange(ptr::null_mut(), own, Relaxed, Relaxed);
         // SAFETY: it is a static of a copy of this crate, which stays loaded.
         unsafe { &*bound.err().unwrap_or(own) }

@@ -88,6 +88,17 @@ impl<T> Limbo<T> {
         self.domain.guard()
     }
 
+    /// Makes this limbo respect the guards of `domain`, for a structure with several kinds of node.
+    /// Call it before each retire, or once before any other use.
+    ///
+    /// # Panics
+    ///
+    /// If an earlier use has bound the limbo to another copy of this crate.
+    #[inline]
+    pub fn join(&self, domain: &Domain) {
+        self.domain.join(domain);
+    }
+
     /// Moves `node` to the heap, with room for the limbo's bookkeeping. It leaks unless it is given
     /// to [`retire`](Self::retire) or [`unwrap`](Self::unwrap).
     ///
@@ -130,8 +141,8 @@ impl<T> Limbo<T> {
     ///
     /// - `node` came from [`allocate`](Self::allocate), and is retired only once.
     /// - It is unlinked: a thread that protects it from now on will fail to validate it.
-    /// - Its readers have their guards from [`guard`](Self::guard), or from [`Guard::new`] if no
-    ///   shared library uses the limbo.
+    /// - Its readers have their guards from [`guard`](Self::guard), from a domain that the limbo has
+    ///   [joined](Self::join), or from [`Guard::new`] if no shared library uses the limbo.
     /// - Nobody reads it once the limbo is dropped, hazard pointer or not.
     pub unsafe fn retire(&self, node: *mut T) {
         // SAFETY: passed on from the caller.

@@ -20,10 +20,10 @@ const NODE_BYTES: usize = 128;
 /// The pool is swept at this many bytes for each record that the scan will read.
 const BYTES_PER_RECORD: usize = 512;
 
-/// A box with its type erased.
+/// An allocation with its type erased.
 pub(super) struct Node {
-    address: *mut (),
-    free: unsafe fn(*mut ()),
+    pub(super) address: *mut (),
+    pub(super) free: unsafe fn(*mut ()),
 }
 
 impl Node {
