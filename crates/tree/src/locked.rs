@@ -41,8 +41,9 @@ use crate::treap::{Pair, Path, UNSEEDED, draw_priority};
 ///
 /// # When to pick something else
 ///
-/// An update stops all other calls. If keys are slow to compare, [`NodeLockTree`](crate::NodeLockTree)
-/// lets updates run together. A `BTreeSet` under a lock misses the cache less often.
+/// An update stops all other calls. [`TreeSet`](crate::TreeSet) never waits, and has ranges. If
+/// updates must run together on keys that cannot be cloned, pick [`NodeLockTree`](crate::NodeLockTree).
+/// A `BTreeSet` under a lock misses the cache less often.
 #[doc(alias("BTreeSet", "Treap"))]
 pub struct LockedTree<T>(RwLock<Treap<T>>);
 

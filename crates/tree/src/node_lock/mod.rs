@@ -60,7 +60,8 @@ use cursor::{Children, Cursor, Link, Node, ROOT};
 /// # When to pick something else
 ///
 /// A call takes a lock at every level, and all calls pass the root. Unless comparing keys costs far
-/// more than taking a lock, [`LockedTree`](crate::LockedTree) is faster.
+/// more than taking a lock, [`LockedTree`](crate::LockedTree) is faster. If the keys can be cloned,
+/// [`TreeSet`](crate::TreeSet) takes no lock at all.
 #[doc(alias = "Treap")]
 pub struct NodeLockTree<T> {
     /// Stands in for the root's parent.
