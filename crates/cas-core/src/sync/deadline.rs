@@ -83,6 +83,18 @@ impl Deadline {
         return self.passed.get();
     }
 
+    /// Whichever of the two passes first.
+    #[doc(hidden)]
+    #[inline]
+    #[must_use]
+    pub fn earlier<'a>(&'a self, other: &'a Self) -> &'a Self {
+        match (self.at, other.at) {
+            (Some(own), Some(at)) if own <= at => self,
+            (_, Some(_)) => other,
+            (_, None) => self,
+        }
+    }
+
     /// Waits on `condvar` until it is notified or the deadline passes.
     #[inline]
     pub fn wait<T: ?Sized>(&self, condvar: &Condvar, guard: &mut MutexGuard<'_, T>) {

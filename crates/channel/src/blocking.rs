@@ -1,0 +1,68 @@
+//! A thread's wait, at one end or at several.
+
+use std::slice;
+use std::time::Duration;
+
+use cas_core::sync::{Deadline, thread};
+
+use crate::spin;
+use crate::waiter::{End, Waiter};
+use crate::waiters::Wake;
+
+/// How long a waiter that has been woken may take to run, before another is woken in its place.
+const PATIENCE: Duration = Duration::from_millis(10);
+
+/// Makes `attempt` whenever `end` may be ready, until it has a result or the deadline has passed.
+#[inline]
+pub(crate) fn retry<R>(
+    end: impl End,
+    deadline: &Deadline,
+    mut attempt: impl FnMut() -> Option<R>,
+) -> Option<R> {
+    let mut waiter = Waiter::new(end);
+    while !deadline.has_passed() {
+        wait(slice::from_mut(&mut waiter), deadline);
+        if let Some(result) = attempt() {
+            return Some(result);
+        }
+    }
+    None
+}
+
+/// Returns `true` once an end may be ready, and `false` if the deadline passes first.
+#[inline]
+pub(crate) fn wait<E: End>(waiters: &mut [Waiter<E>], deadline: &Deadline) -> bool {
+    spin::until(deadline, || waiters.iter().any(|it| it.end().is_ready()))
+        || sleep(waiters, deadline)
+}
+
+/// Like `wait`, without the spinning. It registers even if the deadline has passed, so `false` means
+/// that no end became ready while it looked at the others.
+pub(crate) fn sleep<E: End>(waiters: &mut [Waiter<E>], deadline: &Deadline) -> bool {
+    for waiter in &mut *waiters {
+        waiter.register(Wake::Thread(thread::current()));
+    }
+    let is_asleep = || waiters.iter().all(Waiter::is_asleep);
+    let mut is_idle = waiters.iter().all(Waiter::fall_asleep) && is_asleep();
+    while is_idle && !deadline.has_passed() {
+        park(waiters, deadline);
+        is_idle = is_asleep();
+    }
+    waiters.iter_mut().for_each(Waiter::unregister);
+    !is_idle
+}
+
+/// A channel is never both full and empty. So if the other side has sleepers too, they are counting on
+/// one who has been woken. Should that one be frozen, only we can keep the channel going.
+fn park<E: End>(waiters: &[Waiter<E>], deadline: &Deadline) {
+    let others = || waiters.iter().map(|it| it.end().waiters().1);
+    // Under loom a timed wait may end at once, which would hide a lost wake-up.
+    if cfg!(loom) || others().all(|others| others.is_empty()) {
+        return deadline.park();
+    }
+    let patience = Deadline::after(PATIENCE);
+    deadline.earlier(&patience).park();
+    if patience.has_passed() {
+        others().for_each(|others| others.wake_one());
+    }
+}

@@ -1,0 +1,162 @@
+//! One call's wait at one end of a channel, for threads and tasks alike.
+//!
+//! A waiter registers, looks again, and only then falls asleep. When its call ends, in success or not,
+//! it wakes the next waiter if the channel is still ready. That passes on a wake-up that it did not
+//! use, and also makes up for a call that was frozen before it could wake anyone.
+
+use std::mem;
+use std::task::{Poll, Waker};
+
+use crate::handle::Handle;
+use crate::waiters::{Key, Slot, Waiters, Wake};
+
+/// A sender or a receiver, whatever its messages.
+///
+/// # Safety
+///
+/// `waiters` gives the same two lists each time.
+pub(crate) unsafe trait End {
+    /// Those who wait at this end, and those at the other.
+    fn waiters(&self) -> (&Waiters, &Waiters);
+    /// Whether a call would not have to wait.
+    fn is_ready(&self) -> bool;
+}
+
+// SAFETY: a handle never changes its channel.
+unsafe impl<T, const IS_SENDER: bool> End for Handle<T, IS_SENDER> {
+    #[inline(always)]
+    fn waiters(&self) -> (&Waiters, &Waiters) {
+        let (own, other) = self.sides();
+        (&own.waiters, &other.waiters)
+    }
+
+    #[inline]
+    fn is_ready(&self) -> bool {
+        if IS_SENDER {
+            self.can_send()
+        } else {
+            self.can_recv()
+        }
+    }
+}
+
+// SAFETY: as for `E`.
+unsafe impl<E: End + ?Sized> End for &E {
+    #[inline(always)]
+    fn waiters(&self) -> (&Waiters, &Waiters) {
+        E::waiters(self)
+    }
+
+    #[inline]
+    fn is_ready(&self) -> bool {
+        E::is_ready(self)
+    }
+}
+
+pub(crate) struct Waiter<E: End> {
+    end: E,
+    /// From the waiters of `end`.
+    key: Option<Key>,
+    /// Whether it has registered since it last finished, and so may have been given a wake-up.
+    has_waited: bool,
+}
+
+impl<E: End> Waiter<E> {
+    #[inline]
+    pub(crate) fn new(end: E) -> Self {
+        Self {
+            end,
+            key: None,
+            has_waited: false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn end(&self) -> &E {
+        &self.end
+    }
+
+    #[inline]
+    fn slot(&self) -> Option<&Slot> {
+        // SAFETY: the key is from these waiters, and removing it takes `&mut self`.
+        (self.key.as_ref()).map(|key| unsafe { self.end.waiters().0.slot(key) })
+    }
+
+    #[inline]
+    pub(crate) fn register(&mut self, wake: Wake) {
+        self.unregister();
+        self.key = Some(self.end.waiters().0.insert(wake));
+        self.has_waited = true;
+    }
+
+    #[inline]
+    pub(crate) fn unregister(&mut self) {
+        if let Some(key) = self.key.take() {
+            // SAFETY: the key is from these waiters.
+            unsafe { self.end.waiters().0.remove(key) };
+        }
+    }
+
+    /// Looks again after `register`, and says whether the caller may now sleep until it is woken.
+    #[inline]
+    pub(crate) fn fall_asleep(&self) -> bool {
+        !self.end.is_ready() && self.slot().is_some_and(Slot::fall_asleep)
+    }
+
+    #[inline]
+    pub(crate) fn is_asleep(&self) -> bool {
+        self.slot().is_some_and(Slot::is_asleep)
+    }
+
+    /// Ends the wait.
+    #[inline(always)]
+    pub(crate) fn finish(&mut self) {
+        if mem::take(&mut self.has_waited) {
+            self.pass_on();
+        }
+    }
+
+    fn pass_on(&mut self) {
+        self.unregister();
+        let waiters = self.end.waiters().0;
+        if !waiters.is_empty() && self.end.is_ready() {
+            waiters.wake_one();
+        }
+    }
+
+    /// A task's wait: makes `attempt` until it has a result, or `waker` is sure to be woken.
+    #[inline(always)]
+    pub(crate) fn poll<R>(
+        &mut self,
+        waker: &Waker,
+        mut attempt: impl FnMut(&E) -> Option<R>,
+    ) -> Poll<R> {
+        loop {
+            if let Some(result) = attempt(&self.end) {
+                self.finish();
+                return Poll::Ready(result);
+            }
+            if self.suspend(waker) {
+                return Poll::Pending;
+            }
+        }
+    }
+
+    /// Says whether `waker` will be woken. If not, the channel may be ready.
+    #[inline(never)]
+    fn suspend(&mut self, waker: &Waker) -> bool {
+        // SAFETY: a registered waiter has a reference to its slot.
+        let is_current = |slot: &Slot| slot.is_asleep() && unsafe { slot.will_wake(waker) };
+        self.slot().is_some_and(is_current) || {
+            self.register(Wake::Task(waker.clone()));
+            self.fall_asleep()
+        }
+    }
+}
+
+impl<E: End> Drop for Waiter<E> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.finish();
+    }
+}
