@@ -14,13 +14,16 @@ fn main() {
     let timeout = std::time::Duration::ZERO;
     assert!((cas_locks::Condvar::new().wait_for(&mut total.lock(), timeout)).timed_out());
     let count = cas_core::CasInteger::new(0);
+    let (sender, receiver) = cas_channel::bounded(4);
     let recorder = Recorder::<Fifo>::new();
 
     std::thread::scope(|scope| {
         let (queue, stack, set, tree, total, count) = (&queue, &stack, &set, &tree, &total, &count);
         for value in 0..4_u64 {
             let mut log = recorder.log(value as usize);
+            let sender = sender.clone();
             scope.spawn(move || {
+                sender.send(value).unwrap();
                 log.record(QueueCall::Push(value), || {
                     queue.push(value);
                     QueueReply::Done
@@ -34,6 +37,10 @@ fn main() {
         }
     });
 
+    cas_channel::select! {
+        send(sender, 4) -> _ => panic!("the channel is full"),
+        default => assert_eq!(receiver.try_iter().sum::<u64>(), 6),
+    }
     assert_eq!(
         check(&Fifo::new(), &recorder.history(), Budget::default()),
         Verdict::Linearizable

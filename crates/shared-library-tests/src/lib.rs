@@ -14,6 +14,7 @@ pub mod locks;
 
 use std::sync::Arc;
 
+use cas_channel::{Receiver, Sender};
 use cas_core::CasCell;
 use cas_core::random::PerThreadRandom;
 use lock_free::AnyBag;
@@ -57,6 +58,16 @@ load::in_both_copies! {
     /// Removes some value.
     fn take(bag: &AnyBag) -> Option<u64> {
         bag.take()
+    }
+
+    /// Sends `value`, and says whether a receiver was left.
+    fn send(sender: &Sender<u64>, value: u64) -> bool {
+        sender.send(value).is_ok()
+    }
+
+    /// The next message, unless every sender has gone.
+    fn recv(receiver: &Receiver<u64>) -> Option<u64> {
+        receiver.recv().ok()
     }
 
     /// Runs `body` while it holds a guard on the cell's value.
