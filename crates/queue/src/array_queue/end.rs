@@ -107,9 +107,15 @@ impl<T> End<T> {
         (self.slots).prefetch_after(self.turns.index(at), self.turns.capacity);
     }
 
+    /// About how many calls this end has had; it wraps.
+    #[inline]
+    pub(super) fn calls(&self) -> u32 {
+        self.turns.distance(Position(0), self.hint()) as u32
+    }
+
     /// Pauses after a lost race at this end.
     #[inline]
     pub(super) fn wait_out(&self, backoff: &mut Backoff) {
-        backoff.wait_out(|| self.turns.distance(Position(0), self.hint()) as u32);
+        backoff.wait_out(|| self.calls());
     }
 }

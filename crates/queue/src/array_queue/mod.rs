@@ -225,6 +225,14 @@ impl<T> ArrayQueue<T> {
         self.ring.len()
     }
 
+    /// About how many values were ever pushed; it wraps. cas-channel paces its waits by it.
+    #[doc(hidden)]
+    #[inline]
+    #[must_use]
+    pub fn pushes(&self) -> u32 {
+        self.ring.pushes()
+    }
+
     /// Whether the queue holds no value.
     #[inline]
     #[must_use]

@@ -316,6 +316,11 @@ impl<T> Ring<T> {
         self.tail.end.find().standing == Standing::Blocked
     }
 
+    #[inline]
+    pub(super) fn pushes(&self) -> u32 {
+        self.tail.end.calls()
+    }
+
     pub(super) fn len(&self) -> usize {
         loop {
             let (head, tail) = (self.head.find(), self.tail.end.find());

@@ -148,6 +148,14 @@ impl<T> Queue<T> {
         Some((ring, positions.start))
     }
 
+    /// About how many values were ever pushed; it wraps. cas-channel paces its waits by it.
+    #[doc(hidden)]
+    #[inline]
+    #[must_use]
+    pub fn pushes(&self) -> u32 {
+        self.tail.load().position() as u32
+    }
+
     /// Whether the queue holds no value.
     #[inline]
     #[must_use]
