@@ -4,13 +4,22 @@
 mod common;
 
 use cas_queue::{LockedQueue, MsQueue, Queue};
-use common::{OpenTwoLock, RoomyBounded};
+use common::{OpenTwoLock, RoomyArray, RoomyBounded};
 
 #[global_allocator]
 static ALLOCATOR: cas_testkit::alloc::Counting = cas_testkit::alloc::Counting;
 
 cas_testkit::bag_memory_tests!(queue, Queue, Fifo);
 cas_testkit::bag_steady_tests!(steady_queue, Queue, Fifo);
+// The rest of the suite is for types that start small.
+cas_testkit::bag_suite!(array_queue, RoomyArray, Fifo, memory, alone:
+    churn_beside_an_idle_thread_levels_off
+    ended_threads_leave_nothing
+    dropping_gives_memory_back
+    idle_threads_hold_little
+    a_level_backlog_allocates_nothing
+    bursts_allocate_nothing
+);
 cas_testkit::bag_memory_tests!(ms_queue, MsQueue, Fifo);
 cas_testkit::bag_memory_tests!(locked_queue, LockedQueue, Fifo, keeps_peak);
 cas_testkit::bag_memory_tests!(two_lock_queue, OpenTwoLock, Fifo);

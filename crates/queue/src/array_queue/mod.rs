@@ -122,10 +122,18 @@ impl<T> ArrayQueue<T> {
     #[doc(alias("try_send", "try_push", "enqueue", "offer"))]
     #[inline]
     pub fn push(&self, value: T) -> Result<(), PushError<T>> {
+        self.push_unless(value, || false)
+    }
+
+    /// As `push`, but it asks `is_closed` between seeing room and taking it, and if so refuses as if
+    /// full. cas-channel's last receiver empties the queue, and that room must admit no message.
+    #[doc(hidden)]
+    #[inline]
+    pub fn push_unless(&self, value: T, is_closed: impl Fn() -> bool) -> Result<(), PushError<T>> {
         let value = MaybeUninit::new(value);
         // SAFETY: either the queue has the value, or we still do.
         unsafe {
-            if self.ring.push(value.as_ptr()) {
+            if self.ring.push(value.as_ptr(), is_closed) {
                 return Ok(());
             }
             Err(PushError::Full(value.assume_init()))

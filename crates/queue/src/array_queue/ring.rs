@@ -17,7 +17,7 @@ use super::spare::{self, Spare};
 use super::turn::{Position, Standing, State, Turns};
 
 /// How many pauses a push gives a cell's holder, who is nearly always about to let go.
-const PATIENCE: u32 = if cfg!(loom) { 0 } else { 3 };
+const PATIENCE: u32 = 3;
 
 pub(super) struct Ring<T> {
     head: CachePadded<End<T>>,
@@ -54,9 +54,11 @@ impl<T> Drop for Claim<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: the cell came to us with its value.
-        match *self {
-            Self::Own(cell) => unsafe { cell.release() },
-            Self::Spare(arena, node) => unsafe { spare::release(arena, node) },
+        unsafe {
+            match *self {
+                Self::Own(cell) => cell.release(),
+                Self::Spare(arena, node) => spare::release(arena, node),
+            }
         }
     }
 }
@@ -78,44 +80,51 @@ impl<T> Ring<T> {
         })
     }
 
-    /// Says whether the queue has the value, or else was full.
+    /// Says whether the queue has the value. If not, it was full, or `is_closed` was true of a slot
+    /// that was ready.
     ///
     /// # Safety
     ///
     /// `value` is readable. Once the queue has it, the caller must not drop it.
     #[inline(always)]
-    pub(super) unsafe fn push(&self, value: *const T) -> bool {
+    pub(super) unsafe fn push(&self, value: *const T, is_closed: impl Fn() -> bool) -> bool {
         let seen = self.tail.end.look();
         // SAFETY: passed on from the caller.
         unsafe {
             match seen.standing {
-                Standing::Ready if self.fill_own(&seen, value) => true,
+                Standing::Ready if !is_closed() && self.fill_own(&seen, value) => true,
                 Standing::Blocked => false,
-                _ => self.push_again((seen.at, seen.state), value),
+                _ => self.push_again((seen.at, seen.state), value, is_closed),
             }
         }
     }
 
     /// Out of line, so that the usual push has no loop. `last` is what the attempt before saw.
     #[inline(never)]
-    unsafe fn push_again(&self, mut last: (Position, State), value: *const T) -> bool {
+    unsafe fn push_again(
+        &self,
+        mut last: (Position, State),
+        value: *const T,
+        is_closed: impl Fn() -> bool,
+    ) -> bool {
         let tail = &self.tail.end;
         let (mut backoff, mut pauses) = (Backoff::starting_at(4), 0);
         loop {
             let seen = tail.look();
             let is_cell_held = seen.standing == Standing::Ready && (seen.at, seen.state) == last;
             // If the slot's last value was in a spare too, the holder is known to have stalled.
-            let is_stalled = pauses >= PATIENCE || tail.turns.spare(seen.state).is_some();
+            let is_stalled =
+                cfg!(loom) || pauses >= PATIENCE || tail.turns.spare(seen.state).is_some();
             let wants_spare = is_cell_held && (is_stalled || seen.cell.is_none());
             // SAFETY: passed on from the caller.
-            if wants_spare && unsafe { self.fill_spare(&seen, value) } {
+            if wants_spare && !is_closed() && unsafe { self.fill_spare(&seen, value) } {
                 return true;
             }
             tail.wait_out(&mut backoff);
             pauses = if is_cell_held { pauses + 1 } else { 0 };
             let seen = tail.find();
             last = (seen.at, seen.state);
-            if seen.standing == Standing::Blocked {
+            if seen.standing == Standing::Blocked || is_closed() {
                 return false;
             }
             // SAFETY: passed on from the caller.
@@ -179,7 +188,7 @@ impl<T> Ring<T> {
         let (tail, mut backoff) = (&self.tail.end, Backoff::starting_at(4));
         // SAFETY: the value goes in once.
         unsafe {
-            while !self.push(value) {
+            while !self.push(value, || false) {
                 let seen = tail.look();
                 if seen.standing == Standing::Blocked
                     && let Some(displaced) = self.displace(&seen, value)
