@@ -1,6 +1,15 @@
 //! Bounded exponential back-off.
 
+use std::cell::Cell;
+use std::mem;
+
 use crate::sync::thread;
+
+crate::local_static! {
+    /// The others' count of calls when this thread last came back from a short `wait_out`. It only
+    /// chooses a pause, so a count from another structure does no harm.
+    static RESUMED_AT: Cell<Option<u32>> = Cell::new(None);
+}
 
 /// Pauses for longer each time, up to a bound, so that a CAS's winner can work undisturbed.
 ///
@@ -26,12 +35,21 @@ use crate::sync::thread;
 pub struct Backoff {
     /// The next pause is `1 << step` spin hints. Past the longest, it counts yields.
     step: u32,
+    /// Whether `wait_out` has been called.
+    has_lost: bool,
 }
 
 impl Backoff {
     const LONGEST: u32 = 6;
     /// The spin hints of a long pause: about as long as a sleeping thread takes to wake.
     const TURN: u32 = 512;
+    /// A turn of `wait_out`, in parts. Each look between them costs the others a cache miss, and a
+    /// first part that is any shorter measures that miss instead of their pace.
+    const PARTS: [u32; 3] = [32, 160, 320];
+    /// Others are in a tight loop if they make a call in this many hints.
+    const HINTS_PER_CALL: u32 = 6;
+    /// A thread is in one if it loses again within this many of their calls.
+    const SOON: u32 = 32;
     /// How often `snooze_before_sleep` yields.
     const YIELDS: u32 = 3;
 
@@ -39,7 +57,7 @@ impl Backoff {
     #[inline]
     #[must_use]
     pub const fn new() -> Self {
-        Self { step: 0 }
+        Self::starting_at(1)
     }
 
     /// Starts with a pause of `spins` hints, rounded up to a power of two, and at most 64.
@@ -59,6 +77,7 @@ impl Backoff {
             } else {
                 Self::LONGEST
             },
+            has_lost: false,
         }
     }
 
@@ -99,33 +118,49 @@ impl Backoff {
         }
     }
 
-    /// Like [`spin`](Self::spin), and then stays away while other threads are in a tight loop, for
-    /// 512 hints at most. `calls` reads a count of their calls, which may wrap.
+    /// Like [`spin`](Self::spin), and then stays away for up to 512 hints more if both this thread
+    /// and the others are in a tight loop. `calls` reads a count of their calls, which may wrap.
     ///
-    /// Threads that make a call every eight hints gain more from having the cache lines to themselves
-    /// than this one could add by joining in. It looks again after pauses that double, so it ends soon
-    /// after their burst.
+    /// Such threads get more done by taking turns with the cache lines than by sharing them. This
+    /// thread counts as one if its last operation lost a race too, at most 32 calls ago; the others
+    /// do while they make a call every 6 hints. So an occasional caller never stays away, and no
+    /// operation does so twice, provided that each has a `Backoff` of its own.
     ///
     /// ```
-    /// let looks = std::cell::Cell::new(0);
-    /// // The others make a hundred calls between looks, until their third.
-    /// cas_core::Backoff::new().wait_out(|| 100 * looks.replace(looks.get() + 1).min(3));
-    /// assert_eq!(looks.get(), 5);
+    /// use cas_core::Backoff;
+    /// use cas_core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let tickets = AtomicU32::new(0);
+    /// let mut backoff = Backoff::starting_at(4);
+    /// let ticket = loop {
+    ///     let next = tickets.load(Relaxed);
+    ///     if tickets.compare_exchange(next, next + 1, Relaxed, Relaxed).is_ok() {
+    ///         break next;
+    ///     }
+    ///     backoff.wait_out(|| tickets.load(Relaxed));
+    /// };
+    /// assert_eq!(ticket, 0);
     /// ```
     #[inline]
     pub fn wait_out(&mut self, calls: impl Fn() -> u32) {
         if cfg!(loom) {
             return self.spin();
         }
-        let (mut last, mut hints) = (calls(), 1_u32 << self.step.min(Self::LONGEST));
+        let is_first = !mem::replace(&mut self.has_lost, true);
+        let resumed_at = RESUMED_AT.try_with(Cell::take).ok().flatten();
+        let mut last = calls();
         self.spin();
-        while 2 * hints < Self::TURN {
+        if !(is_first && resumed_at.is_some_and(|at| at.abs_diff(last) <= Self::SOON)) {
+            let _ = RESUMED_AT.try_with(|at| at.set(Some(calls())));
+            return;
+        }
+        for hints in Self::PARTS {
+            (0..hints).for_each(|_| thread::spin_loop());
             let made = calls().wrapping_sub(last);
-            if made < hints.div_ceil(8) {
+            if made <= hints / Self::HINTS_PER_CALL {
                 return;
             }
-            (last, hints) = (last.wrapping_add(made), 2 * hints);
-            (0..hints).for_each(|_| thread::spin_loop());
+            last = last.wrapping_add(made);
         }
     }
 
@@ -197,5 +232,51 @@ impl Backoff {
     #[must_use]
     pub const fn is_spent(&self) -> bool {
         cfg!(loom) || self.step > Self::LONGEST
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    /// Loses a race when the count is `at`, as the others go on to make `made` calls between looks.
+    /// Returns how many parts of a turn it stayed away for.
+    fn lose(backoff: &mut Backoff, at: u32, made: &[u32]) -> usize {
+        let looks = Cell::new(0);
+        backoff.wait_out(|| {
+            let before = made.iter().take(looks.replace(looks.get() + 1));
+            before.fold(at, |count, &made| count.wrapping_add(made))
+        });
+        // Only a short pause leaves its mark.
+        RESUMED_AT.with(Cell::get).map_or(looks.get() - 1, |_| 0)
+    }
+
+    const FAST: &[u32] = &[100; 9];
+
+    #[test]
+    fn an_occasional_caller_never_stays_away() {
+        for at in [0, 1000, 2000] {
+            let mut backoff = Backoff::new();
+            for retry in 0..5 {
+                assert_eq!(lose(&mut backoff, at + 100 * retry, FAST), 0);
+            }
+        }
+    }
+
+    #[test]
+    fn a_thread_that_loses_again_at_once_stays_away_once() {
+        lose(&mut Backoff::new(), 0, FAST);
+        let mut backoff = Backoff::new();
+        assert_eq!(lose(&mut backoff, 101, FAST), 3);
+        assert_eq!(lose(&mut backoff, 401, FAST), 0);
+        assert_eq!(lose(&mut backoff, 501, FAST), 0);
+    }
+
+    #[test]
+    fn a_turn_ends_when_the_others_slow_down_even_as_the_count_wraps() {
+        for (made, parts) in [([5, 900, 900], 1), ([6, 26, 900], 2), ([6, 27, 0], 3)] {
+            lose(&mut Backoff::new(), u32::MAX - 102, FAST);
+            assert_eq!(lose(&mut Backoff::new(), u32::MAX - 1, &made), parts);
+        }
     }
 }

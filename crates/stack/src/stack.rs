@@ -28,8 +28,8 @@ use cas_core::arena::{Arena, Id, List, Node};
 ///
 /// Every call is linearizable. A node's name never comes back, so no thread meets ABA however long it
 /// sleeps. A push or a pop usually costs two 64-bit CASes, with no fence and no allocation. One that
-/// loses a race pauses: see [`Backoff::wait_out`](cas_core::Backoff::wait_out). It uses no
-/// statics, so it works across a program and its shared libraries.
+/// loses a race pauses: see [`Backoff::wait_out`](cas_core::Backoff::wait_out). No static
+/// affects its contents, so it works across a program and its shared libraries.
 ///
 /// | Call       | Progress  | Takes effect at                                 |
 /// |------------|-----------|-------------------------------------------------|

@@ -12,9 +12,13 @@ use super::tail::{Tail, Word};
 
 /// A consumer with this many values ahead of it needs no pause.
 const FAR_BEHIND: u64 = 256;
-/// A pause has paid if the backlog has grown by this many values.
+/// If a pause grows the backlog by this many values, the producer is in a tight loop, and every look
+/// pauses. Slower ones may merely be keeping to a rate, and their values would wait for nothing.
+const STREAM: u64 = 10;
+/// If by this many, the pause may have paid, and only `BRIEF_CALM` chances go by before the next.
 const GAIN: u64 = 4;
-/// After a pause that has not, this many chances go by.
+const BRIEF_CALM: u8 = 4;
+/// If by fewer, this many do.
 const CALM: u8 = 128;
 const STREAMING: u8 = u8::MAX;
 
@@ -55,7 +59,8 @@ impl Pace {
         let after = tail.load();
         let popped = head.load(Relaxed) - position;
         let next = match (after.position() - before.position()).saturating_sub(popped) {
-            GAIN.. => STREAMING,
+            STREAM.. => STREAMING,
+            GAIN.. => BRIEF_CALM,
             _ if state == STREAMING => 0,
             _ => CALM,
         };
