@@ -65,6 +65,7 @@ metrics! {
     Time "time_ns" Nanos "time",
     LeastShare "least_share_percent" Percent "least share",
     P50 "p50_ns" Nanos "p50",
+    P90 "p90_ns" Nanos "p90",
     P99 "p99_ns" Nanos "p99",
     P999 "p999_ns" Nanos "p99.9",
     P9999 "p9999_ns" Nanos "p99.99",
@@ -101,6 +102,19 @@ impl Metric {
     /// Whether the larger figure is the better one.
     pub const fn more_is_better(self) -> bool {
         matches!(self, Self::LeastShare | Self::Pace)
+    }
+
+    /// For a percentile of latency, the fraction of the times that are no longer.
+    pub const fn quantile(self) -> Option<f64> {
+        Some(match self {
+            Self::P50 => 0.5,
+            Self::P90 => 0.9,
+            Self::P99 => 0.99,
+            Self::P999 => 0.999,
+            Self::P9999 => 0.9999,
+            Self::Worst => 1.0,
+            _ => return None,
+        })
     }
 }
 

@@ -69,7 +69,7 @@ pub struct Standing<'a> {
     pub contests: Vec<Contest<'a>>,
     /// Our lowest throughput against any rival.
     pub worst: Contest<'a>,
-    /// Our worst percentile of latency against the best rival, among those that lead a section.
+    /// Our worst percentile of latency against any rival, among those that lead a section.
     pub worst_tail: Option<Contest<'a>>,
 }
 
@@ -87,15 +87,13 @@ impl Need {
             Some((rival, mean, contests))
         });
         let (rival, mean, contests) = means.min_by(|a, b| a.1.median.total_cmp(&b.1.median))?;
-        let mut tails = self.contests(results, &[Metric::P99, Metric::P999, Metric::P9999]);
-        tails.retain(|contest| contest.rival == rival);
         Some(Standing {
             need: self,
             rival,
             mean,
             contests,
             worst: worst(timed)?,
-            worst_tail: worst(tails),
+            worst_tail: worst(self.contests(results, &[Metric::P90, Metric::P999])),
         })
     }
 

@@ -45,7 +45,7 @@ impl Settings {
 
     /// A workload of [`Kind::Timed`].
     pub fn timed(&self, name: impl ToString, threads: usize, run: Runner) -> Job {
-        let (job, kind) = (self.repeated(name, threads, (7, 15), run), Kind::Timed);
+        let (job, kind) = (self.repeated(name, threads, (7, 11), run), Kind::Timed);
         Job { kind, ..job }
     }
 

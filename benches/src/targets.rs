@@ -35,6 +35,7 @@ pub struct Target {
 const SIX: &str = "pairs-1 pairs-2 pairs-8 1p1c 4p4c work-2";
 const ARRAYS: &str = "1-pairs-1 1-pairs-2 1-1p1c 32-pairs-2 32-1p1c 32-4p4c 1024-pairs-1 \
     1024-pairs-2 1024-pairs-8 1024-1p1c 1024-4p4c 1024-work-2";
+const RATES: &str = "1p1c-100k 1p1c-1m 1p1c-5m pairs-2-1m beside-loop";
 pub const SHAPES: &str = "scatter-64 scatter-10k poll-64 make-3-drop backlog fill-drain idle-2000 \
     short-threads ping-pong bursts 4p1c 1p4c strings 256-bytes work busy-cores";
 
@@ -54,6 +55,7 @@ pub fn all() -> Vec<Target> {
     add(queue, Mean(seg_queue), shapes, "geometric mean of the shapes", 1.2, Some(2.0));
     add(queue, Each(seg_queue), shapes, "worst shape", 0.8, None);
     add(queue, Within(Metric::P999, seg_queue), ("queue/latency", SIX), "p99.9 over theirs, worst of six", 2.0, None);
+    add(queue, Within(Metric::P90, seg_queue), ("queue/push-to-pop", RATES), "p90 from push to pop over theirs, worst of five", 2.0, None);
     add("cas_queue::MsQueue", Mean("scc::Queue"), six, "geometric mean of six", 1.0, None);
     let (array, crossbeam) = ("cas_queue::ArrayQueue", "crossbeam_queue::ArrayQueue");
     for (workloads, mean, worst) in [

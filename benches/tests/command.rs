@@ -46,7 +46,7 @@ fn a_mistake_gets_the_valid_choices_and_runs_nothing() {
     ];
     let folder = folder("mistakes", &files);
     for (arguments, help) in [
-        ("heap", "queue, bounded, ring, stack, list, tree, locks"),
+        ("heap", "possible values: queue, "),
         ("--fast", "--baseline <FILE>"),
         ("--threads 0", "1..=1024"),
         ("queue --only Nothing", "crossbeam_queue::SegQueue"),

@@ -73,13 +73,13 @@ pub fn add_lock<L: Lock>(plan: &mut Plan<'_>, name: &'static str, rivals: &[&str
 
     let about =
         "The time from asking for the lock to having released it. The worst is the longest wait.";
-    let job = |n| settings.repeated(format!("{n}t"), n, (5, 15), lock::contend::<L, true>(n, 0));
+    let job = |n| settings.repeated(format!("{n}t"), n, (5, 11), lock::contend::<L, true>(n, 0));
     (section("waits", "Waits", about).led_by(Metric::Worst)).add(plan, counts.map(job));
 
     let about = "The time of the unlock alone. Each core has two threads that compete for the lock, \
         with 100 µs of work inside it and outside it, and one that only spins.";
     let (threads, run) = (3 * settings.cores, lock::unlock::<L>(settings.cores));
-    let job = settings.repeated("busy-cores", threads, (5, 15), run);
+    let job = settings.repeated("busy-cores", threads, (5, 11), run);
     (section("unlock", "Unlocking on busy cores", about).led_by(Metric::Unlock)).add(plan, [job]);
 
     let run = cost::of_call(L::new, |lock, index| lock.increment() == index);

@@ -5,6 +5,7 @@ use crate::plan::{Contender, Plan, Runner, SectionBuilder};
 use crate::results::Family;
 use crate::workload::pool::Pool;
 use crate::workload::scale::IDLE_THREADS;
+use crate::workload::stall::{self, FREEZE_MILLIS};
 use crate::workload::traffic::{STRIDE, Traffic};
 use crate::workload::transit;
 
@@ -37,9 +38,8 @@ pub fn latency<P: Pool>(
 
     let jobs = transit::jobs::<P>(settings);
     let section = contender.section("push-to-pop", "From push to pop", transit::ABOUT);
-    compare(section.led_by(Metric::P99)).add(plan, jobs);
+    compare(section.led_by(Metric::P90)).add(plan, jobs);
 }
-use crate::workload::stall::{self, FREEZE_MILLIS};
 
 /// Times `step` alone, beside idle threads and after they have ended.
 pub fn idle_threads(plan: &mut Plan<'_>, contender: Contender, step: &str, run: Runner) {

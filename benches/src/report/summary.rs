@@ -60,7 +60,7 @@ pub fn of_section(section: &Section) -> String {
     let prize = match section.lead.filter(|_| !groups.is_empty()) {
         None => return String::new(),
         Some(Metric::Time) => "speed",
-        Some(Metric::P99) => "p99 latency",
+        Some(Metric::P90) => "p90 latency",
         Some(Metric::P999) => "p99.9 latency",
         Some(Metric::Worst) => "the longest wait",
         Some(Metric::PerItem) => "memory",

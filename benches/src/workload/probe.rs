@@ -67,14 +67,25 @@ impl<const LATENCY: bool> Probe<LATENCY> {
         }
     }
 
-    /// The percentiles of all threads' times, and their mean as `mean`; `None` unless `LATENCY`.
+    /// The percentiles of all threads' calls, and their mean as `mean`; `None` unless `LATENCY`.
     pub fn report(probes: impl Iterator<Item = Self>, mean: Option<Metric>) -> Option<Reading> {
         use Metric::{P50, P99, P999, P9999, Worst};
+        Self::figures(
+            probes,
+            [P50, P99, P999, P9999, Worst].into_iter().chain(mean),
+        )
+    }
+
+    /// Those of `metrics` that aren't percentiles are the mean.
+    pub fn figures(
+        probes: impl Iterator<Item = Self>,
+        metrics: impl IntoIterator<Item = Metric>,
+    ) -> Option<Reading> {
         let all = probes.filter_map(|probe| Some(probe.samples?.times));
         let all = all.reduce(|all, one| all + one)?;
-        let times = [0.5, 0.99, 0.999, 0.9999, 1.0].map(|q| all.value_at_quantile(q) as f64);
-        let figures = [P50, P99, P999, P9999, Worst].into_iter().zip(times);
-        Some(Reading::of(figures.chain(mean.map(|it| (it, all.mean())))))
+        let figure = |quantile| all.value_at_quantile(quantile) as f64;
+        let with_figure = |it: Metric| (it, it.quantile().map_or_else(|| all.mean(), figure));
+        Some(Reading::of(metrics.into_iter().map(with_figure)))
     }
 }
 

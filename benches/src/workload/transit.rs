@@ -12,14 +12,19 @@ use fastrand::Rng;
 use super::pool::{END, Pool, drain};
 use super::probe::Probe;
 use super::tally::Tally;
+use crate::metric::Metric::{P50, P90, P99, Worst};
 use crate::plan::{Job, Runner, Settings};
 use crate::threads;
 
 pub const ABOUT: &str = "The time from when an item is due until it has been popped, as items \
     arrive at random at a fixed rate. 1p1c-100k: one thread pushes 100,000 a second, and another \
     pops them. pairs-2-1m: each of 2 threads pushes a million a second, and pops after each push. \
-    A type that can't keep up falls further behind as a turn goes on. Beyond p99 the machine's own \
-    interruptions decide.";
+    beside-loop: one thread does that 100,000 times a second, and another as fast as it can, with \
+    items that aren't timed. A type that can't keep up falls further behind as a turn goes on. From \
+    p99 up, the machine's own interruptions can decide.";
+
+/// An item that isn't timed. No other is due so early.
+const FILLER: u64 = 0;
 
 /// What the two threads do.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,6 +33,8 @@ enum Flow {
     OneWay,
     /// Each pops after each of its pushes.
     Pairs,
+    /// The same, but one of them pushes [`FILLER`] at full speed.
+    BesideLoop,
 }
 
 pub fn jobs<P: Pool>(settings: &Settings) -> Vec<Job> {
@@ -38,7 +45,10 @@ pub fn jobs<P: Pool>(settings: &Settings) -> Vec<Job> {
         job("1p1c-5m", Flow::OneWay, 200),
     ];
     // If a pop waits, a lost item would hang the pairs instead of failing their check.
-    jobs.extend((!P::WAITS).then(|| job("pairs-2-1m", Flow::Pairs, 1000)));
+    if !P::WAITS {
+        jobs.push(job("pairs-2-1m", Flow::Pairs, 1000));
+        jobs.push(job("beside-loop", Flow::BesideLoop, 10_000).stretched(2.0));
+    }
     jobs
 }
 
@@ -56,7 +66,9 @@ fn at_rate<P: Pool>(flow: Flow, gap_nanos: u64) -> Runner {
             let (mut pushed, mut popped) = (Tally::default(), Tally::default());
             let mut probe = Probe::<true>::new();
             let mut receive = |due| {
-                probe.record(Duration::from_nanos(now().saturating_sub(due)));
+                if due != FILLER {
+                    probe.record(Duration::from_nanos(now().saturating_sub(due)));
+                }
                 popped.record(due);
             };
             if flow == Flow::OneWay && thread == 1 {
@@ -67,6 +79,12 @@ fn at_rate<P: Pool>(flow: Flow, gap_nanos: u64) -> Runner {
                         None => idle(),
                     }
                 }
+            } else if flow == Flow::BesideLoop && thread == 1 {
+                stop.repeat(|_| {
+                    pool.push(FILLER);
+                    pushed.record(FILLER);
+                    pool.pop().map(&mut receive);
+                });
             } else {
                 let (mut random, mut due) = (Rng::with_seed(thread as u64), now());
                 stop.repeat(|_| {
@@ -76,7 +94,7 @@ fn at_rate<P: Pool>(flow: Flow, gap_nanos: u64) -> Runner {
                     }
                     pool.push(due);
                     pushed.record(due);
-                    if flow == Flow::Pairs {
+                    if flow != Flow::OneWay {
                         pool.pop().map(&mut receive);
                     }
                 });
@@ -87,9 +105,10 @@ fn at_rate<P: Pool>(flow: Flow, gap_nanos: u64) -> Runner {
             (pushed, popped, probe)
         });
         // In a stack, the end overtakes the last few items.
-        let left = (!P::WAITS).then(|| drain(pool)).unwrap_or_default();
+        let left = (!P::WAITS).then(|| drain(pool));
         let pushed: Tally = logs.iter().map(|log| log.0).sum();
-        pushed.must_match(left + logs.iter().map(|log| log.1).sum())?;
-        Ok(Probe::report(logs.into_iter().map(|log| log.2), None).unwrap_or_default())
+        pushed.must_match(left.unwrap_or_default() + logs.iter().map(|log| log.1).sum())?;
+        let probes = logs.into_iter().map(|log| log.2);
+        Ok(Probe::figures(probes, [P50, P90, P99, Worst]).unwrap_or_default())
     })
 }

@@ -130,7 +130,7 @@ fn losses<'a>(it: &Standing<'a>) -> Vec<Line<'a>> {
         let show = |name| Some(Unit::Nanos.show(tail.workload.row(name)?.median(tail.metric)?));
         let (ours, theirs) = (show(it.need.ours)?, show(tail.rival)?);
         let (label, place) = (tail.metric.label(), place(&tail));
-        let text = format!("{label} on {place}: {ours}, the best rival {theirs}");
+        let text = format!("{label} on {place}: {ours}; {} {theirs}", tail.rival);
         Some(Line::new(text, tail.section))
     }));
     lines

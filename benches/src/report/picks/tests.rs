@@ -52,14 +52,14 @@ fn the_best_rival_has_the_best_mean_and_the_worst_loss_may_be_to_another() {
     let rows = rows(&[
         ("queue/six/a", Time, &[(QUEUE, &[10.]), ("steady", &[10.]), ("uneven", &[5.]), ("cas_queue::MsQueue", &[1.])]),
         ("queue/shapes/b", Time, &[(QUEUE, &[10.]), ("steady", &[40.]), ("uneven", &[900.])]),
-        ("queue/latency/a", P999, &[(QUEUE, &[2000.]), ("steady", &[300.]), ("uneven", &[1.])]),
+        ("queue/latency/a", P999, &[(QUEUE, &[2000.]), ("steady", &[900.]), ("uneven", &[300.])]),
         ("queue/stall/c", Blocked, &[(QUEUE, &[0.]), ("steady", &[15.]), ("uneven", &[90.])]),
     ]);
     assert_eq!(rows, [[
         "Unbounded queue",
         QUEUE,
         "2.00× steady | Queue, mean of 2 workloads",
-        "▼ 0.50× six/a | to uneven | p99.9 on latency/a: 2.00 µs, the best rival 300 ns",
+        "▼ 0.50× six/a | to uneven | p99.9 on latency/a: 2.00 µs; uneven 300 ns",
         "Queue is lock-free | no freeze blocked it | 15% of freezes blocked the best rival",
     ]]);
 }
