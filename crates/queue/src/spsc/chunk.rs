@@ -160,6 +160,7 @@ impl<T> Drop for WriteChunk<'_, T> {
 pub struct ReadChunk<'a, T> {
     end: &'a mut End<T, false>,
     len: usize,
+    /// `as_slices` lends values through `&self`, so sharing a chunk must ask for `T: Sync`.
     lends: PhantomData<&'a mut [T]>,
 }
 
@@ -285,7 +286,8 @@ impl<'a, T> IntoIterator for ReadChunk<'a, T> {
 /// Moves the values out of a [`ReadChunk`]. Those that it does not reach stay in the ring.
 ///
 /// Dropping it frees the emptied slots, all at once. After [`mem::forget`], the producer gets them
-/// only when the consumer next takes a value or commits.
+/// only when the consumer next takes a value or commits, if only a chunk of 0. Until then the ring
+/// may be full to the producer and empty to the consumer.
 #[doc(alias = "Drain")]
 #[must_use = "iterators are lazy"]
 pub struct ReadChunkIntoIter<'a, T>(ReadChunk<'a, T>);

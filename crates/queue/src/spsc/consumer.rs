@@ -109,17 +109,18 @@ impl<T> Consumer<T> {
     ///
     /// # Errors
     ///
-    /// If there are fewer values: [`ChunkError::Closed`] if there is none and the producer is gone, or
-    /// else [`ChunkError::TooFewSlots`].
+    /// [`ChunkError::Closed`] if the producer is gone and the ring is empty, even for a `len` of 0.
+    /// Otherwise [`ChunkError::TooFewSlots`] if there are fewer values. Trying again is in vain if `len`
+    /// is above the capacity, or if [`is_closed`](Self::is_closed) was true before the call.
     #[doc(alias("as_slices", "occupied_slices", "drain", "skip", "pop_entire_slice"))]
     #[inline]
     pub fn read_chunk(&mut self, len: usize) -> Result<ReadChunk<'_, T>, ChunkError> {
         // Asked first, so that `reserve` sees all that the producer pushed before it went.
         let is_closed = self.is_closed();
         match self.0.reserve(len) {
+            0 if is_closed && self.is_empty() => Err(ChunkError::Closed),
             // SAFETY: `reserve` has just given them.
             count if count == len => Ok(unsafe { ReadChunk::new(&mut self.0, len) }),
-            0 if is_closed => Err(ChunkError::Closed),
             count => Err(ChunkError::TooFewSlots(count)),
         }
     }

@@ -35,7 +35,7 @@ pub(super) struct End<T, const PUSHES: bool> {
 
 // SAFETY: a slot has one owner at a time, so values only move between threads.
 unsafe impl<T: Send, const PUSHES: bool> Send for End<T, PUSHES> {}
-// SAFETY: through `&self` the public types read only counts, never a value.
+// SAFETY: through `&self` the ends read only counts. `ReadChunk`, which reads values, adds `T: Sync`.
 unsafe impl<T: Send, const PUSHES: bool> Sync for End<T, PUSHES> {}
 
 // No user's code runs while the ring is half updated.

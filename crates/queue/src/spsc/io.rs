@@ -30,8 +30,9 @@ impl Write for Producer<u8> {
 /// [`ErrorKind::WouldBlock`], until the producer is gone: then it gives `Ok(0)`. So does an empty
 /// buffer.
 ///
-/// As on a socket that does not block, `read_exact` may fail after some of the bytes. To read all or
-/// none, use [`read_chunk`](Consumer::read_chunk).
+/// As on a socket that does not block, `read_exact` and `read_to_string` may lose the bytes that they
+/// read before a `WouldBlock`; `read_to_end` keeps them. To read all or none, use
+/// [`read_chunk`](Consumer::read_chunk).
 impl Read for Consumer<u8> {
     #[inline]
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

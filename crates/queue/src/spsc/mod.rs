@@ -37,9 +37,9 @@
 //! assert_eq!(producer.write(b"ringing")?, 4);
 //! assert_eq!(producer.write(b"ing").unwrap_err().kind(), ErrorKind::WouldBlock);
 //! drop(producer);
-//! let mut text = String::new();
-//! consumer.read_to_string(&mut text)?;
-//! assert_eq!(text, "ring");
+//! let mut bytes = Vec::new();
+//! consumer.read_to_end(&mut bytes)?;
+//! assert_eq!(bytes, b"ring");
 //! # Ok::<(), std::io::Error>(())
 //! ```
 //!

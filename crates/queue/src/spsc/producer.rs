@@ -152,7 +152,8 @@ impl<T> Producer<T> {
     ///
     /// # Errors
     ///
-    /// [`ChunkError::Closed`] if the consumer is gone, or else [`ChunkError::TooFewSlots`].
+    /// [`ChunkError::Closed`] if the consumer is gone, or else [`ChunkError::TooFewSlots`]. A `len`
+    /// above the capacity never fits.
     #[doc(alias("vacant_slices_mut", "grant_exact", "push_entire_slice"))]
     #[inline]
     pub fn write_chunk(&mut self, len: usize) -> Result<WriteChunk<'_, T>, ChunkError>

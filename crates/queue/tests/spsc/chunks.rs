@@ -117,8 +117,11 @@ fn a_closed_ring_lends_only_what_is_left() {
         consumer.read_chunk(usize::MAX).unwrap_err(),
         ChunkError::TooFewSlots(2)
     );
+    assert!(consumer.read_chunk(0).unwrap().is_empty());
     consumer.read_chunk(2).unwrap().commit_all();
-    assert_eq!(consumer.read_chunk(1).unwrap_err(), ChunkError::Closed);
+    for len in [0, 1] {
+        assert_eq!(consumer.read_chunk(len).unwrap_err(), ChunkError::Closed);
+    }
 
     let (mut producer, mut values) = (ring(4).0, 0..3);
     assert_eq!(producer.write_chunk(1).unwrap_err(), ChunkError::Closed);
