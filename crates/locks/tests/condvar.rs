@@ -211,32 +211,61 @@ fn it_works_in_a_thread_locals_destructor() {
     });
 }
 
+/// A lock of no size. All of one type are the same lock, whose unlock may panic.
+struct Global<const PANICS: bool>;
+
+impl<const PANICS: bool> Global<PANICS> {
+    fn raw() -> &'static RawTryLock {
+        static LOCKS: [RawTryLock; 2] = [RawTryLock::INIT; 2];
+        &LOCKS[usize::from(PANICS)]
+    }
+}
+
+// SAFETY: the static lock does the work.
+unsafe impl<const PANICS: bool> RawMutex for Global<PANICS> {
+    const INIT: Self = Self;
+    type Guard = GuardNoSend;
+
+    fn lock(&self) -> GuardNoSend {
+        Self::raw().lock()
+    }
+    fn try_lock(&self) -> Option<GuardNoSend> {
+        Self::raw().try_lock()
+    }
+    unsafe fn unlock(&self, guard: GuardNoSend) {
+        // SAFETY: the caller holds it.
+        unsafe { Self::raw().unlock(guard) };
+        assert!(!PANICS || thread::panicking());
+    }
+    fn is_locked(&self) -> bool {
+        Self::raw().is_locked()
+    }
+}
+
 #[test]
 fn a_foreign_lock_whose_unlock_panics_leaves_no_waiter_behind() {
-    struct Faulty(RawTryLock);
-
-    // SAFETY: the inner lock does the work.
-    unsafe impl RawMutex for Faulty {
-        const INIT: Self = Self(RawTryLock::INIT);
-        type Guard = GuardNoSend;
-
-        fn lock(&self) -> GuardNoSend {
-            self.0.lock()
-        }
-        fn try_lock(&self) -> Option<GuardNoSend> {
-            self.0.try_lock()
-        }
-        unsafe fn unlock(&self, guard: GuardNoSend) {
-            // SAFETY: the caller holds it.
-            unsafe { self.0.unlock(guard) };
-            assert!(thread::panicking());
-        }
-        fn is_locked(&self) -> bool {
-            self.0.is_locked()
-        }
-    }
-
-    let (lock, changed) = (Mutex::<Faulty, ()>::default(), Condvar::new());
+    let (lock, changed) = (Mutex::<Global<true>, ()>::default(), Condvar::new());
     assert!(panics(|| changed.wait(&mut lock.lock())));
     assert!(!changed.notify_one());
+}
+
+#[test]
+fn two_locks_at_one_address_are_told_apart() {
+    in_time(|| {
+        let outer = Mutex::<Global<false>, FifoLock<Log>>::default();
+        let changed = Condvar::new();
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                let mut guard = outer.lock();
+                guard.lock().0 = 1;
+                changed.wait(&mut guard);
+            });
+            poll(|| outer.lock().lock().0 == 1);
+            let inner = outer.lock();
+            thread::scope(|scope| {
+                line_up(scope, (&*inner, &changed), [Duration::MAX]);
+                assert_eq!(changed.notify_all(), 2);
+            });
+        });
+    });
 }

@@ -4,7 +4,7 @@ mod queue;
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::{Duration, Instant};
-use std::{fmt, mem, ptr};
+use std::{fmt, ptr};
 
 use cas_core::sync::atomic::AtomicBool;
 use cas_core::sync::atomic::Ordering::Relaxed;
@@ -38,6 +38,7 @@ use queue::{WaitQueue, Waiter};
 ///   notifies then or later, finds it.
 /// - A wait ends only by a notification or by its timeout, never spuriously. Each notification that
 ///   `notify_one` or `notify_all` counts ends one wait, and that wait does not report a timeout.
+///   `wait_while` and its timed forms are loops of such waits.
 /// - Notified waiters take the lock again one by one, in the order in which they began to wait.
 ///   Other threads may take it in between, so test the condition again, as `wait_while` does.
 ///
@@ -226,13 +227,19 @@ impl Condvar {
         guard: &mut MutexGuard<'_, R, T>,
         deadline: &Deadline,
     ) -> WaitTimeoutResult {
-        let waiter = Waiter::new(ptr::from_ref(MutexGuard::mutex(guard)).addr());
-        // SAFETY: `queued` borrows the waiter until it has removed it, and is not leaked.
+        // A lock of no size shares its address with what it guards, which may be another lock.
+        let lock = (size_of::<R>() > 0).then(|| ptr::from_ref(MutexGuard::mutex(guard)).addr());
+        let waiter = Waiter::new(lock);
+        // SAFETY: `queued` removes the waiter, and is dropped before it on every path.
         let is_next = self.with_queue(|queue| unsafe { queue.push(&waiter) });
-        let queued = Queued(self, &waiter);
-        let notified = MutexGuard::unlocked(guard, || queued.await_turn(is_next, deadline));
+        let mut queued = Queued {
+            condvar: self,
+            waiter: &waiter,
+            timed_out: false,
+        };
+        MutexGuard::unlocked(guard, || queued.await_turn(is_next, deadline));
         // It leaves only here, with the lock, so that the next waiter cannot overtake it.
-        WaitTimeoutResult(notified.is_none())
+        WaitTimeoutResult(queued.timed_out)
     }
 
     fn with_queue<U>(&self, change: impl FnOnce(&mut WaitQueue) -> U) -> U {
@@ -248,33 +255,37 @@ impl Condvar {
     }
 }
 
-/// A waiter that is in the queue. Dropping this removes it, also if a foreign lock's unlock panics.
-struct Queued<'a>(&'a Condvar, &'a Waiter);
+/// A waiter that has joined the queue. Dropping this removes it, also if a foreign lock panics.
+struct Queued<'a> {
+    condvar: &'a Condvar,
+    waiter: &'a Waiter,
+    /// If so, it has left the queue already.
+    timed_out: bool,
+}
 
 impl Queued<'_> {
-    /// `None` if the deadline passes before a notification: the waiter has left then.
-    fn await_turn(self, is_next: bool, deadline: &Deadline) -> Option<Self> {
-        let Self(condvar, waiter) = self;
+    fn await_turn(&mut self, is_next: bool, deadline: &Deadline) {
+        let (condvar, waiter) = (self.condvar, self.waiter);
         if is_next {
             waiter.spin();
         }
         if !waiter.await_turn(deadline) {
-            // SAFETY: it is in the queue, and is not removed again.
-            if condvar.with_queue(|queue| unsafe { queue.cancel(waiter) }) {
-                mem::forget(self);
-                return None;
+            // SAFETY: it is in the queue, and `timed_out` keeps it from being removed again.
+            condvar.with_queue(|queue| self.timed_out = unsafe { queue.cancel(waiter) });
+            if !self.timed_out {
+                // It was notified in time, and those ahead of it need only the lock that it needs.
+                waiter.await_turn(&Deadline::never());
             }
-            // It was notified in time, and those ahead of it need only the lock that it needs too.
-            waiter.await_turn(&Deadline::never());
         }
-        Some(self)
     }
 }
 
 impl Drop for Queued<'_> {
     fn drop(&mut self) {
-        // SAFETY: it is in the queue.
-        self.0.with_queue(|queue| unsafe { queue.remove(self.1) });
+        if !self.timed_out {
+            // SAFETY: it is in the queue.
+            (self.condvar).with_queue(|queue| unsafe { queue.remove(self.waiter) });
+        }
     }
 }
 

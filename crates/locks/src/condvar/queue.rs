@@ -33,14 +33,14 @@ struct Place {
 pub(super) struct Waiter {
     /// It orders no memory: the queue's lock does, which a woken waiter takes to leave.
     word: AtomicU64,
-    /// The address of the lock that it will take again.
-    lock: usize,
+    /// The address of the lock that it will take again, if that tells it from other locks.
+    lock: Option<usize>,
     /// Only the holder of the queue touches it.
     place: UnsafeCell<Place>,
 }
 
 impl Waiter {
-    pub(super) fn new(lock: usize) -> Self {
+    pub(super) fn new(lock: Option<usize>) -> Self {
         Self {
             word: AtomicU64::new(0),
             lock,
@@ -178,7 +178,8 @@ impl WaitQueue {
             let place = self.edit(waiter, |_| ());
             (place, waiter.as_ref(), place.previous.map(|it| it.as_ref()))
         };
-        let is_first = previous.is_none_or(|previous| previous.lock != waiter.lock);
+        let is_first =
+            waiter.lock.is_none() || previous.is_none_or(|previous| previous.lock != waiter.lock);
         if place.is_notified && is_first && waiter.word.fetch_or(TURN, Relaxed) == ASLEEP {
             // Only a `notify_all` among several locks finds an earlier one here.
             if let Some(earlier) = self.to_wake.replace(NonNull::from(&waiter.word)) {
