@@ -2,6 +2,7 @@
 
 use cas_check::models::{Register, RegisterCall as Call, RegisterReply as Reply};
 use cas_core::StampedU32;
+use cas_core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use cas_testkit::verify::{Kind, Spec, Structure, join, warm_up};
 
 use Call::{FetchAdd, Read, Write};
@@ -38,6 +39,20 @@ fn the_value_comes_back(earlier: usize) {
     assert_eq!(atomic.get(), 7, "a CAS overlooked a write");
 }
 
+/// A write that keeps its word still publishes what came before it.
+fn a_write_publishes() {
+    warm_up(1);
+    let (atomic, data) = (StampedU32::new(0), AtomicBool::new(false));
+    atomic.set(0);
+    let seen = atomic.load();
+    let write = || {
+        data.store(true, Relaxed);
+        seen.compare_and_set(1)
+    };
+    let read = || assert!(atomic.get() == 0 || data.load(Relaxed));
+    join(write, read);
+}
+
 pub fn stamped_u32() -> Structure {
     let spec = Spec::new(Register::new(7), || StampedU32::new(7), apply)
         .kind(Kind::new("get", |_| Read).lock_free())
@@ -53,7 +68,8 @@ pub fn stamped_u32() -> Structure {
         ("ABA on a new word", 1),
         ("ABA on a spent word", 3),
     ];
-    let mut structure = Structure::new("StampedU32").spec(spec);
+    let mut structure =
+        (Structure::new("StampedU32").spec(spec)).loom_test("a write publishes", a_write_publishes);
     for (name, earlier) in models {
         structure = structure.loom_test(name, move || the_value_comes_back(earlier));
     }

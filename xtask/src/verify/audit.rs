@@ -67,8 +67,9 @@ pub(super) fn run(report: &Report<'_>) -> Result<()> {
         if site.reason.is_some() && users.iter().any(|row| row.owner == *owner) {
             users.retain(|row| row.owner == *owner);
         }
-        // Under `--only`, what the chosen structures do not reach is left to the others.
-        if !users.is_empty() || plan.args.only.is_empty() {
+        // What the chosen structures do not reach is left to the others. Every crate uses cas-core.
+        let has_other_users = owner.name == "core" && !plan.args.crates.is_empty();
+        if !users.is_empty() || plan.args.only.is_empty() && !has_other_users {
             let weakened = move |row: &Row<'_>| loom(row, Some(switch));
             tasks.push(Box::new(move || {
                 judge(report, owner, path, site, &users, weakened)

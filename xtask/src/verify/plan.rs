@@ -14,7 +14,7 @@ use clap::ValueEnum;
 pub struct Args {
     /// The crates to verify, such as core or queue [default: all]
     #[arg(value_name = "CRATE")]
-    crates: Vec<String>,
+    pub(super) crates: Vec<String>,
     /// Repeat the scenarios of an earlier run [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
