@@ -123,7 +123,7 @@ impl Backoff {
     ///
     /// Such threads get more done by taking turns with the cache lines than by sharing them. This
     /// thread counts as one if its last operation lost a race too, at most 32 calls ago; the others
-    /// do while they make a call every 6 hints. So an occasional caller never stays away, and no
+    /// do while they make a call every 6 hints. So a lone operation never stays away, and no
     /// operation does so twice, provided that each has a `Backoff` of its own.
     ///
     /// ```
@@ -254,7 +254,7 @@ mod tests {
     const FAST: &[u32] = &[100; 9];
 
     #[test]
-    fn an_occasional_caller_never_stays_away() {
+    fn a_lone_call_never_stays_away() {
         for at in [0, 1000, 2000] {
             let mut backoff = Backoff::new();
             for retry in 0..5 {
