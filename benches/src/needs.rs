@@ -12,7 +12,7 @@ pub struct Need {
     pub title: &'static str,
     /// Our type for it.
     pub ours: &'static str,
-    /// The sections whose names start with this count.
+    /// The sections whose names start with one of these count. Separated by spaces.
     pub sections: &'static str,
     /// The rivals that do the same job. If there are none here, every rival in those sections does.
     pub rivals: &'static [&'static str],
@@ -106,13 +106,17 @@ impl Need {
         figures.max_by(|a, b| a.0.total_cmp(&b.0))
     }
 
+    pub fn covers(&self, section: &Section) -> bool {
+        let mut starts = self.sections.split(' ');
+        starts.any(|start| section.name.starts_with(start))
+    }
+
     pub fn has_rival(&self, name: &str) -> bool {
         !is_ours(name) && (self.rivals.is_empty() || self.rivals.contains(&name))
     }
 
     fn sections<'a>(&self, results: &'a Results) -> impl Iterator<Item = &'a Section> {
-        let sections = results.sections.iter();
-        sections.filter(|section| section.name.starts_with(self.sections))
+        results.sections.iter().filter(|it| self.covers(it))
     }
 
     /// Every contest in the sections that one of these metrics leads.

@@ -124,9 +124,7 @@ fn every_need_has_a_contest_in_a_quick_run() {
     let mut plan = super::plan(&Settings::new(true, 2));
     plan.retain(|benchmark| benchmark.section.lead == Some(crate::metric::Metric::Time));
     for need in crate::needs::ALL {
-        let within = plan
-            .iter()
-            .filter(|b| b.section.name.starts_with(need.sections));
+        let within = plan.iter().filter(|b| need.covers(&b.section));
         let ours = within.clone().filter(|b| b.contender == need.ours);
         let ours = BTreeSet::from_iter(ours.map(|b| b.workload()));
         let others = within.filter(|b| ours.contains(&b.workload()));
