@@ -1,7 +1,7 @@
 //! The stack to pick: Treiber's, on nodes that are reused and named by number.
 //!
 //! A push takes a node from the [`Arena`] and links it to the values, and a pop does the reverse. The
-//! arena keeps every node until the stack is dropped. No thread keeps any state.
+//! arena keeps every node until the stack is dropped. No call needs per-thread state.
 
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;

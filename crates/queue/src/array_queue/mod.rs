@@ -1,7 +1,7 @@
 //! The bounded queue to pick: an array of slots, each with a word that says whose turn it is.
 //!
 //! [`ring`] has the algorithm. [`turn`] says what the words mean, [`end`] finds the head or the tail,
-//! and [`slots`] and [`spare`] hold the values. No call uses per-thread state.
+//! and [`slots`] and [`spare`] hold the values. No call needs per-thread state.
 
 mod end;
 mod ring;
@@ -50,7 +50,7 @@ type Refused<T, I> = Chain<Once<T>, I>;
 /// | `len`                 | lock-free | the load of the tail's slot, while the head stands still   |
 ///
 /// A call that loses a race pauses: see [`Backoff::wait_out`](cas_core::Backoff::wait_out). The queue
-/// uses no statics, so it works across a program and its shared libraries.
+/// works across a program and its shared libraries.
 ///
 /// A slot counts 2<sup>40</sup> laps before its count wraps, or fewer in a queue of over four million
 /// slots, where they are longer. A thread that stays frozen in one call for a whole multiple of that
@@ -72,7 +72,8 @@ type Refused<T, I> = Chain<Once<T>, I>;
 ///
 /// No call sleeps: to wait for room or for a value, pick cas-channel or
 /// [`BoundedQueue`](crate::BoundedQueue). Between just two threads the [`spsc`](crate::spsc) ring is
-/// faster.
+/// faster. `force_push` to a full queue takes four atomic steps, which makes it about half as fast as
+/// crossbeam's for small items.
 #[doc(alias("ConcurrentQueue", "RingBuffer", "MpmcQueue"))]
 pub struct ArrayQueue<T> {
     ring: Ring<T>,

@@ -2,7 +2,8 @@
 //!
 //! A value goes one way: [`tail`] claims its position, [`ring`] holds it, and [`head`] claims it
 //! again for a pop. While the backlog fits, one ring is used lap after lap. When it does not, the tail
-//! links another, and the head gives the old one to the [`recycler`]. A usual call uses no per-thread state.
+//! links another, and the head gives the old one to the [`recycler`]. A usual call needs
+//! no per-thread state.
 
 mod batch;
 mod head;
@@ -58,7 +59,8 @@ use tail::Tail;
 ///
 /// A new queue takes two padded cache lines and allocates nothing. An item costs its size plus
 /// 1 byte, rounded up to its alignment. Rings follow the backlog, from 256 bytes up to 16 KiB, or to
-/// 64 KiB for large items, and hold two items at least. A level backlog allocates nothing, unless a thread stalls in the middle of a call.
+/// 64 KiB for large items, and hold two items at least. A level backlog allocates nothing,
+/// unless a thread stalls in the middle of a call.
 ///
 /// A drained queue keeps one ring and at most one spare, and trades them for a small ring as it goes
 /// on being used. An idle thread holds back nothing. One that stalls in a call holds back a ring or two,
