@@ -8,9 +8,13 @@ mod drop_all;
 pub mod hazard;
 mod integer;
 mod marked;
+#[doc(hidden)]
+pub mod prefetch;
 pub mod random;
 mod range;
 mod registry;
+#[doc(hidden)]
+pub mod spare;
 mod stamped;
 pub mod sync;
 mod unique;

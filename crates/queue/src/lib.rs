@@ -10,7 +10,6 @@ mod locked_queue;
 mod ms_queue;
 mod node;
 mod patient;
-mod prefetch;
 mod queue;
 pub mod spsc;
 mod two_lock_queue;

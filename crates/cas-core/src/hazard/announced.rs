@@ -14,6 +14,7 @@ impl Announced {
         Self(addresses)
     }
 
+    #[inline]
     pub(super) fn contains<T>(&self, node: *const T) -> bool {
         self.0.binary_search(&node.addr()).is_ok()
     }

@@ -121,4 +121,5 @@ pub fn release() {
     kept::unpin_all();
     Local::with(Local::leave);
     reclaim();
+    crate::spare::clear();
 }

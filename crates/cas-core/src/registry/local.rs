@@ -8,6 +8,7 @@ use std::ptr::NonNull;
 
 use super::records::Registry;
 use super::slot::{Lease, Slot};
+use crate::spare::Spares;
 
 /// It has no destructor, so reaching it needs no check. On targets with native thread-locals it also
 /// outlasts all that have one.
@@ -19,6 +20,7 @@ pub(crate) struct Local {
     is_adding: Cell<bool>,
     /// While this thread frees retired nodes: whether their drops have retired more.
     pub(crate) sweep: Cell<Option<bool>>,
+    pub(crate) spares: Spares,
 }
 
 /// One module's state, found by its type.
@@ -34,6 +36,7 @@ crate::local_static! {
         states: Cell::new(None),
         is_adding: Cell::new(false),
         sweep: Cell::new(None),
+        spares: Spares::new(),
     };
 }
 
@@ -53,14 +56,15 @@ impl Drop for AtExit {
 }
 
 /// Whether what this thread keeps from now on will be given back when it ends.
-fn can_keep() -> bool {
+pub(crate) fn can_keep() -> bool {
     AT_EXIT.try_with(|_| ()).is_ok()
 }
 
 impl Local {
     #[inline(always)]
     pub(crate) fn with<R>(f: impl FnOnce(&Self) -> R) -> R {
-        LOCAL.with(f)
+        // SAFETY: it lasts until this thread has no call left. With `f` inside, `with` is not inlined.
+        f(unsafe { &*LOCAL.with(std::ptr::from_ref) })
     }
 
     /// A hazard pointer that announces nothing, if this thread's record has one. It is wait-free.
@@ -132,5 +136,6 @@ impl Local {
             next = unsafe { Box::from_raw(state.as_ptr()) }.older;
         }
         self.leave();
+        self.spares.clear();
     }
 }

@@ -18,6 +18,6 @@ mod records;
 mod slot;
 mod table;
 
-pub(crate) use local::Local;
+pub(crate) use local::{Local, can_keep};
 pub(crate) use records::Registry;
 pub(crate) use slot::Slot;

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 use std::{array, iter};
 
+use super::records::Registry;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU32, AtomicUsize};
 
@@ -31,6 +32,8 @@ pub(super) struct Record {
     pub(super) slots: [AtomicUsize; SLOTS],
     /// A bit for each slot in use, and one above them while the thread keeps the record.
     pub(super) users: Cell<u32>,
+    /// Where it was claimed.
+    pub(super) registry: Cell<Option<&'static Registry>>,
     /// The page, and the record's bit in it.
     place: Cell<(NonNull<Page>, u32)>,
 }
@@ -42,6 +45,7 @@ impl Page {
             records: array::from_fn(|_| Record {
                 slots: array::from_fn(|_| AtomicUsize::new(0)),
                 users: Cell::new(0),
+                registry: Cell::new(None),
                 place: Cell::new((NonNull::dangling(), 0)),
             }),
         }

@@ -72,17 +72,21 @@ impl Registry {
 
     /// # Safety
     ///
-    /// The caller has claimed `record` here, has cleared its slots, and never uses it again.
+    /// The caller has claimed `record`, has cleared its slots, and never uses it again.
     #[cold]
-    pub(super) unsafe fn release(&'static self, record: NonNull<Record>) {
-        let claimed = self.claimed.fetch_sub(1, Relaxed) - 1;
+    pub(super) unsafe fn release(record: NonNull<Record>) {
+        // SAFETY: it is still claimed.
+        let registry = unsafe { record.as_ref() }.registry.get();
+        let registry = registry.expect("a lease names its registry");
+        let claimed = registry.claimed.fetch_sub(1, Relaxed) - 1;
         // Half a page stays free, so that a thread that comes and goes adds no page each time.
-        let has_spare_page = self.capacity.load(Relaxed) >= claimed + RECORDS + RECORDS / 2;
+        let has_spare_page = registry.capacity.load(Relaxed) >= claimed + RECORDS + RECORDS / 2;
         // SAFETY: passed on from the caller.
         if let Some(closed) = unsafe { Page::release(record, has_spare_page) } {
-            self.capacity.fetch_sub(RECORDS, Relaxed);
+            registry.capacity.fetch_sub(RECORDS, Relaxed);
             let stays = |page: &&Arc<Page>| !ptr::eq(&***page, closed.as_ptr());
-            self.pages
+            registry
+                .pages
                 .update(|pages| pages.iter().filter(stays).cloned().collect());
         }
     }

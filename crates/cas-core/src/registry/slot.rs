@@ -8,12 +8,10 @@ use crate::sync::atomic::Ordering::{Release, SeqCst};
 use crate::sync::atomic::fence;
 
 /// A share in a claimed record. The record is released with the last one. It stays on its thread.
-struct Share {
-    registry: &'static Registry,
-    record: NonNull<Record>,
-    /// Its bit in `Record::users`.
-    index: usize,
-}
+///
+/// It is one word, so that a guard travels in a register: the record's address, plus the number of
+/// the share's bit in `Record::users`.
+struct Share(NonNull<u8>);
 
 /// The share with which a thread keeps its record between calls.
 pub(super) struct Lease(Share);
@@ -23,9 +21,27 @@ pub(crate) struct Slot(Share);
 
 impl Share {
     #[inline(always)]
+    fn new(record: NonNull<Record>, index: usize) -> Self {
+        const { assert!(SLOTS < align_of::<Record>()) };
+        // SAFETY: `index` is at most `SLOTS`, and so within the record.
+        Self(unsafe { record.cast().add(index) })
+    }
+
+    #[inline(always)]
+    fn index(&self) -> usize {
+        self.0.addr().get() % align_of::<Record>()
+    }
+
+    #[inline(always)]
+    fn as_ptr(&self) -> NonNull<Record> {
+        // SAFETY: it undoes `new`.
+        unsafe { self.0.sub(self.index()) }.cast()
+    }
+
+    #[inline(always)]
     fn record(&self) -> &Record {
         // SAFETY: the record is claimed while it has a share, which keeps its page alive.
-        unsafe { self.record.as_ref() }
+        unsafe { self.as_ptr().as_ref() }
     }
 }
 
@@ -33,21 +49,18 @@ impl Drop for Share {
     #[inline(always)]
     fn drop(&mut self) {
         let users = &self.record().users;
-        users.set(users.get() & !(1 << self.index));
+        users.set(users.get() & !(1 << self.index()));
         if users.get() == 0 {
             // SAFETY: this was the last share, and each slot was cleared when it was dropped.
-            unsafe { self.registry.release(self.record) };
+            unsafe { Registry::release(self.as_ptr()) };
         }
     }
 }
 
 impl Lease {
     pub(super) fn new(registry: &'static Registry) -> Self {
-        let share = Share {
-            registry,
-            record: registry.claim(),
-            index: SLOTS,
-        };
+        let share = Share::new(registry.claim(), SLOTS);
+        share.record().registry.set(Some(registry));
         share.record().users.set(1 << SLOTS);
         Self(share)
     }
@@ -59,7 +72,7 @@ impl Lease {
         let index = users.get().trailing_ones() as usize;
         (index < SLOTS).then(|| {
             users.set(users.get() | 1 << index);
-            Slot(Share { index, ..self.0 })
+            Slot(Share::new(self.0.as_ptr(), index))
         })
     }
 }
@@ -89,7 +102,7 @@ impl Slot {
     #[inline(always)]
     fn set(&self, address: usize) {
         // Release: pairs with the Acquire in `Page::scan`.
-        self.0.record().slots[self.0.index % SLOTS].store(address, Release);
+        self.0.record().slots[self.0.index() % SLOTS].store(address, Release);
     }
 }
 

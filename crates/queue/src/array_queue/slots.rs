@@ -9,7 +9,7 @@ use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use cas_core::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::turn::State;
-use crate::prefetch::prefetch_bytes;
+use cas_core::prefetch::prefetch_bytes;
 
 /// Up to this many bytes are quicker to fill in than to get zeroed.
 const SMALL: usize = 1 << 10;

@@ -15,7 +15,7 @@ use cas_core::sync::UnsafeCell;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use cas_core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
 
-use crate::prefetch::prefetch;
+use cas_core::prefetch::prefetch;
 
 /// One push in this many looks at how full the ring is.
 const SAMPLE: usize = 64;

@@ -6,7 +6,7 @@ use std::{ptr, slice};
 #[cfg(loom)]
 use cas_core::sync::UnsafeCell;
 
-use crate::prefetch::prefetch;
+use cas_core::prefetch::prefetch;
 
 /// Some neighbouring slots of a ring, full or empty. It borrows nothing.
 ///

@@ -9,15 +9,18 @@ use std::{array, ptr, slice};
 
 use cas_core::Marked;
 use cas_core::hazard::Limbo;
+use cas_core::prefetch::prefetch_bytes;
 use cas_core::sync::Arc;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed};
 
+use smallvec::SmallVec;
+
 use super::node::{Draft, Header, IS_TINY, Link, is_inline};
 
-const LINKS: usize = if IS_TINY { 3 } else { 64 };
+const LINKS: usize = if IS_TINY { 3 } else { 48 };
 
 /// Room for the separators. Which type they have depends on `K`, which no field's type can say.
-type Separators = MaybeUninit<[u128; 32]>;
+type Separators = MaybeUninit<[u128; 24]>;
 
 #[repr(C)]
 pub(super) struct Branch<K> {
@@ -41,6 +44,8 @@ pub(super) struct Child<'a, K> {
     pub(super) from: Option<Separator<'a, K>>,
     pub(super) node: *mut Header,
 }
+
+pub(super) type Children<'a, K> = SmallVec<[Child<'a, K>; 64]>;
 
 impl<K> Clone for Separator<'_, K> {
     fn clone(&self) -> Self {
@@ -130,7 +135,13 @@ impl<K> Branch<K> {
         unsafe {
             match is_inline::<K>() {
                 true => self.separators::<K>().partition_point(is_before),
-                false => (self.separators::<Arc<K>>()).partition_point(|key| is_before(key)),
+                false => {
+                    let keys = self.separators::<Arc<K>>();
+                    for key in keys {
+                        prefetch_bytes::<false>(Arc::as_ptr(key).cast(), 1);
+                    }
+                    keys.partition_point(|key| is_before(key))
+                }
             }
         }
     }
@@ -140,7 +151,7 @@ impl<K> Branch<K> {
     pub(super) fn freeze<'a>(
         &'a self,
         from: Option<Separator<'a, K>>,
-        children: &mut Vec<Child<'a, K>>,
+        children: &mut Children<'a, K>,
     ) {
         for (index, link) in self.links().iter().enumerate() {
             // Acquire: pairs with the Release that linked the child, which we read or link again.

@@ -2,12 +2,14 @@
 //!
 //! A pair is allocated once and never moves. Leaves are copied, and share it by pointer.
 
+use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
 use std::ptr::NonNull;
 use std::{fmt, panic};
 
 use cas_core::hazard::{Guard, Limbo};
+use cas_core::spare;
 
 use super::TreeMap;
 
@@ -26,13 +28,30 @@ impl<K, V> OwnedPair<K, V> {
     /// thread's own batch, which is cheaper than the map's limbo.
     const IS_PLAIN: bool = !mem::needs_drop::<Pair<K, V>>() && size_of::<Pair<K, V>>() > 0;
 
+    const LAYOUT: Layout = Layout::new::<Pair<K, V>>();
+
+    #[inline]
     pub(super) fn new(key: K, value: V) -> Self {
-        let pair = if Self::IS_PLAIN {
-            Box::into_raw(Box::new((key, value)))
-        } else {
-            Limbo::allocate((key, value))
-        };
-        Self(NonNull::new(pair).expect("it is a box"), PhantomData)
+        if !Self::IS_PLAIN {
+            let pair = NonNull::new(Limbo::allocate((key, value)));
+            return Self(pair.expect("it is a box"), PhantomData);
+        }
+        // SAFETY: the layout is a pair's, and not empty.
+        unsafe {
+            let pair = spare::allocate(Self::LAYOUT).cast();
+            pair.write((key, value));
+            Self(pair, PhantomData)
+        }
+    }
+
+    /// It reads nothing, and so may run after the map and what it borrowed are gone.
+    ///
+    /// # Safety
+    ///
+    /// `pair` came from `new` and is plain, and nobody uses it again.
+    unsafe fn free_plain(pair: *mut ()) {
+        // SAFETY: `new` allocated it with this layout.
+        unsafe { spare::free(NonNull::new_unchecked(pair).cast(), Self::LAYOUT) };
     }
 
     /// # Safety
@@ -63,7 +82,9 @@ impl<K, V> OwnedPair<K, V> {
         // SAFETY: `new` allocated it in the same way.
         unsafe {
             if Self::IS_PLAIN {
-                *Box::from_raw(pair.as_ptr())
+                let contents = pair.read();
+                Self::free_plain(pair.as_ptr().cast());
+                contents
             } else {
                 Limbo::unwrap(pair.as_ptr())
             }
@@ -74,8 +95,8 @@ impl<K, V> OwnedPair<K, V> {
 impl<K, V> Drop for OwnedPair<K, V> {
     fn drop(&mut self) {
         if Self::IS_PLAIN {
-            // SAFETY: we own this box. It is not moved out, since it may be large.
-            drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+            // SAFETY: we own the pair.
+            unsafe { Self::free_plain(self.0.as_ptr().cast()) };
         } else {
             // SAFETY: we own the pair.
             drop(unsafe { Self::take(self.0) });
@@ -89,12 +110,12 @@ impl<K, V> TreeMap<K, V> {
     /// # Safety
     ///
     /// This thread has unlinked the last leaf that held `pair`.
+    #[inline]
     pub(super) unsafe fn retire_pair(&self, pair: NonNull<Pair<K, V>>) {
         if OwnedPair::<K, V>::IS_PLAIN {
-            // As `MaybeUninit`, since what it borrows may be gone by the time it is freed.
-            let memory = pair.cast::<mem::MaybeUninit<Pair<K, V>>>();
-            // SAFETY: it is an unlinked box, and has nothing to drop.
-            unsafe { self.domain.retire(memory.as_ptr(), 0) };
+            let (bytes, free) = (size_of::<Pair<K, V>>(), OwnedPair::<K, V>::free_plain);
+            // SAFETY: it is unlinked, and has nothing to drop.
+            unsafe { self.domain.retire_with(pair.as_ptr().cast(), bytes, free) };
         } else {
             self.old_pairs.join(&self.domain);
             // SAFETY: it is unlinked and came from `Limbo::allocate`. Its readers borrow the map.

@@ -108,6 +108,7 @@ impl<'a, K: Clone, V> End<'a, K, V> {
             None if cursor.is_at_root() && !cursor.is_frozen() => return Ok(None),
             None => {
                 cursor.go_sideways(side)?;
+                cursor.leaf().prefetch_pairs();
                 side.opposite().end_of(cursor.leaf().len()).ok_or(Stale)?
             }
         };

@@ -4,10 +4,13 @@
 //! header | a clone of each key, if they are inline | a pointer to each pair
 //! ```
 
-use std::alloc::{self, Layout};
+use std::alloc::Layout;
 use std::ops::Range;
 use std::ptr::{self, NonNull};
 use std::slice;
+
+use cas_core::prefetch::prefetch_bytes;
+use cas_core::spare;
 
 use super::TreeMap;
 use super::entry::Pair;
@@ -42,6 +45,10 @@ impl<'a, K, V> Leaf<'a, K, V> {
         9..=16 => 24,
         _ => 16,
     };
+
+    /// What a search asks the cache for before it knows a node's length.
+    pub(super) const USUAL_BYTES: usize =
+        Self::CAPACITY * 5 / 8 * (Self::KEY_BYTES + size_of::<usize>());
 
     const KEY_BYTES: usize = if is_inline::<K>() { size_of::<K>() } else { 0 };
     const ALIGN: usize = if is_inline::<K>() && align_of::<K>() > align_of::<Header>() {
@@ -100,6 +107,14 @@ impl<'a, K, V> Leaf<'a, K, V> {
         }
     }
 
+    /// Asks the cache for all the pairs at once, so that their journeys overlap.
+    #[inline]
+    pub(super) fn prefetch_pairs(self) {
+        for pair in self.pairs {
+            prefetch_bytes::<false>(pair.as_ptr().cast(), 1);
+        }
+    }
+
     /// The entries before `index`, and the rest.
     pub(super) fn split_at(self, index: usize) -> (Self, Self) {
         (self.run(0..index), self.run(index..self.len()))
@@ -119,10 +134,7 @@ impl<'a, K, V> Leaf<'a, K, V> {
         // SAFETY: the layout is not empty, and has room for the header and for `len` keys and pairs
         // at these offsets. If a clone panics, the draft frees the leaf, and reads only its header.
         unsafe {
-            let node = alloc::alloc(layout).cast::<Header>();
-            if node.is_null() {
-                alloc::handle_alloc_error(layout);
-            }
+            let node = spare::allocate(layout).cast::<Header>().as_ptr();
             node.write(header);
             let draft = Draft::new(node);
             let mut keys = node.byte_add(Self::KEYS_AT).cast::<K>();
@@ -152,7 +164,7 @@ impl<'a, K, V> Leaf<'a, K, V> {
         unsafe {
             let layout = Self::layout((*header).len());
             header.drop_in_place();
-            alloc::dealloc(node.cast(), layout);
+            spare::free(NonNull::new_unchecked(node).cast(), layout);
         }
     }
 }

@@ -34,6 +34,7 @@ pub(super) type Link = AtomicMarked<Header>;
 pub(super) struct Header(UnsafeCell<(u32, bool)>);
 
 impl Header {
+    #[inline]
     pub(super) fn new(len: usize, is_leaf: bool) -> Self {
         let len = u32::try_from(len).expect("nodes split long before this size");
         Self(UnsafeCell::new((len, is_leaf)))

@@ -16,7 +16,7 @@ use cas_core::sync::Arc;
 use smallvec::SmallVec;
 
 use super::TreeMap;
-use super::branch::{Branch, Child, Separator};
+use super::branch::{Branch, Child, Children, Separator};
 use super::leaf::Leaf;
 use super::node::{Draft, Header, IS_TINY, Node, is_inline};
 use super::search::{Cursor, Stale};
@@ -139,7 +139,7 @@ impl<K: Clone, V> Cursor<'_, K, V> {
             guards: SmallVec::new(),
         };
         let mut new_separator = None;
-        let mut children = Vec::with_capacity(Branch::<K>::CAPACITY);
+        let mut children = Children::new();
         // SAFETY: the cursor protects it.
         let group = match (unsafe { Node::<K, V>::at(top) }, repair) {
             (_, Some((_, None))) => {
@@ -166,7 +166,8 @@ impl<K: Clone, V> Cursor<'_, K, V> {
         if let Some((repair, _)) = repair.filter(|_| !group.is_empty()) {
             let old = &children[group.clone()];
             let new = self.regroup(repair, old, &mut plan, &mut new_separator)?;
-            children.splice(group, new);
+            children.drain(group.clone());
+            children.insert_many(group.start, new);
         }
         let new_top = match children[..] {
             [] => None,
@@ -192,7 +193,7 @@ impl<K: Clone, V> Cursor<'_, K, V> {
         plan: &mut Plan<K, V>,
         new_separator: &'n mut Option<Arc<K>>,
     ) -> Result<SmallVec<[Child<'n, K>; 2]>, Stale> {
-        let (mut leaves, mut grandchildren) = ([Leaf::EMPTY; 2], Vec::new());
+        let (mut leaves, mut grandchildren) = ([Leaf::EMPTY; 2], Children::new());
         for (child, leaf) in old.iter().zip(&mut leaves) {
             plan.guards.push(self.protect(child.node)?);
             plan.replaced.push(child.node);

@@ -6,11 +6,12 @@
 
 use std::borrow::Borrow;
 use std::cmp::Ordering;
-use std::mem;
 use std::ptr::{self, NonNull};
+use std::{hint, mem};
 
 use cas_core::Marked;
 use cas_core::hazard::Guard;
+use cas_core::prefetch::prefetch_bytes;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use super::TreeMap;
@@ -102,7 +103,7 @@ pub(super) fn route_to<K: Borrow<Q>, Q: Ord + ?Sized>(
 
 impl<'a, K: Clone, V> Cursor<'a, K, V> {
     /// A cursor that is nowhere yet.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(map: &'a TreeMap<K, V>) -> Self {
         Self {
             map,
@@ -166,7 +167,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// Protects the cursor's node, one of its pairs, or what hangs from it by a frozen link.
-    #[inline]
+    #[inline(always)]
     pub(super) fn protect<T>(&self, address: *mut T) -> Result<Guard, Stale> {
         let mut guard = self.map.domain.guard();
         guard.announce(address);
@@ -181,7 +182,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// Moves from a branch to its child `index`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn go_down(&mut self, index: usize) -> Result<(), Stale> {
         let Node::Branch(branch) = self.node() else {
             unreachable!("a leaf has no children");
@@ -198,10 +199,11 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// Moves to `child`, which `self.link` has just held.
-    #[inline]
+    #[inline(always)]
     fn follow_link(&mut self, index: usize, child: Marked<Header>) -> Result<(), Stale> {
         // SAFETY: it lies in the branch that `parent_guard` protects.
         let link = unsafe { self.link.as_ref() };
+        prefetch_bytes::<false>(child.ptr().cast(), Leaf::<K, V>::USUAL_BYTES);
         let child = link.protect_from(&mut self.node_guard, child);
         self.index = index;
         self.node = if child.is_marked() {
@@ -276,7 +278,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// Puts the leaf's key `index` in `held`, which stays as it was if that fails.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hold_key(
         &self,
         index: usize,
@@ -300,7 +302,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// The leaf's entry `index`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn entry(&self, index: usize) -> Result<Entry<'a, K, V>, Stale> {
         let pair = self.leaf().pairs[index];
         let guard = self.protect(pair.as_ptr())?;
@@ -318,14 +320,21 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
         if is_inline::<K>() {
             return Ok(leaf.keys.binary_search_by(compare));
         }
+        leaf.prefetch_pairs();
+        let mut guard = self.map.domain.guard();
         let (mut low, mut high) = (0, leaf.len());
         while low < high {
             let middle = low.midpoint(high);
-            match compare(self.entry(middle)?.key()) {
-                Ordering::Less => low = middle + 1,
-                Ordering::Equal => return Ok(Ok(middle)),
-                Ordering::Greater => high = middle,
+            let pair = leaf.pairs[middle];
+            guard.announce(pair.as_ptr());
+            self.validate()?;
+            // SAFETY: its leaf was still in the tree after the guard had announced it.
+            let order = compare(unsafe { &pair.as_ref().0 });
+            if order.is_eq() {
+                return Ok(Ok(middle));
             }
+            low = hint::select_unpredictable(order.is_lt(), middle + 1, low);
+            high = hint::select_unpredictable(order.is_lt(), high, middle);
         }
         Ok(Err(low))
     }

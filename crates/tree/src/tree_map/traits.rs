@@ -3,8 +3,8 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{fmt, mem};
 
-use cas_core::Marked;
 use cas_core::sync::atomic::Ordering::Relaxed;
+use cas_core::{Marked, spare};
 
 use super::TreeMap;
 use super::entry::{Entry, OwnedPair};
@@ -59,7 +59,13 @@ impl<K, V> TreeMap<K, V> {
 
 impl<K, V> Drop for TreeMap<K, V> {
     fn drop(&mut self) {
-        drop(self.take_pairs());
+        let pairs = self.take_pairs();
+        let is_large = pairs.len() > Leaf::<K, V>::CAPACITY;
+        drop(pairs);
+        // A small map's blocks serve the next one.
+        if is_large {
+            spare::clear();
+        }
     }
 }
 

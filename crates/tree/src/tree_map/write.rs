@@ -27,12 +27,12 @@ pub(super) struct Writer<'a, K, V> {
 }
 
 impl<'a, K: Ord + Clone, V> Writer<'a, K, V> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(map: &'a TreeMap<K, V>) -> Self {
         map.pause.sit_out();
         Self {
             cursor: Cursor::new(map),
-            backoff: Backoff::starting_at(8),
+            backoff: Backoff::starting_at(64),
             has_restructured: false,
         }
     }

@@ -3,13 +3,13 @@
 /// Asks for the cache lines of `run` all at once, so that their journeys overlap. It is only a
 /// hint, and does nothing on other processors than x86-64.
 #[inline]
-pub(crate) fn prefetch<T, const WRITES: bool>(run: &[T]) {
+pub fn prefetch<T, const WRITES: bool>(run: &[T]) {
     prefetch_bytes::<WRITES>(run.as_ptr().cast(), size_of_val(run));
 }
 
 /// As [`prefetch`], for memory that may not be borrowed.
 #[inline]
-pub(crate) fn prefetch_bytes<const WRITES: bool>(start: *const u8, len: usize) {
+pub fn prefetch_bytes<const WRITES: bool>(start: *const u8, len: usize) {
     const LINE: usize = 64;
     const MOST_BYTES: usize = 8 << 10;
 
