@@ -1,5 +1,7 @@
 //! The structures of cas-tree.
 
+mod tree_map;
+
 use cas_testkit::sorted_set;
 use cas_testkit::verify::Structure;
 use cas_testkit::verify::set::SetCall::{Contains, First, Insert, Last, Len, Remove, ToVec};
@@ -23,7 +25,12 @@ fn structures() -> Vec<Structure> {
     let node_lock = RACES
         .into_iter()
         .fold(sorted_set!(NodeLockTree), SortedSet::scenario);
-    vec![sorted_set!(LockedTree).structure(), node_lock.structure()]
+    vec![
+        sorted_set!(LockedTree).structure(),
+        node_lock.structure(),
+        tree_map::structure(),
+        tree_map::set_structure(),
+    ]
 }
 
 cas_testkit::verify_main!(structures);

@@ -66,6 +66,8 @@ pub use retired::{Link, Linked, RetiredList, Taken};
 
 use pool::{Node, Pool};
 
+#[cfg(loom)]
+pub use crate::registry::SLOTS_IN_MODELS;
 use crate::registry::{Local, Registry};
 
 /// Frees `node` once no hazard pointer protects it. `owned_bytes` is the heap memory that it owns

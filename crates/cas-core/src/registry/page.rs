@@ -9,8 +9,13 @@ use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU32, AtomicUsize};
 
 /// The hazard pointers in a record, and the records in a page.
-pub(super) const SLOTS: usize = if cfg!(loom) { 2 } else { 8 };
+pub(super) const SLOTS: usize = 8;
 pub(super) const RECORDS: usize = if cfg!(loom) { 4 } else { 32 };
+
+/// How many hazard pointers a record has in a model, up to 8. A scan reads each, and so models are
+/// quickest with just enough for their calls. Set it before any model runs.
+#[cfg(loom)]
+pub static SLOTS_IN_MODELS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(2);
 
 const ALL_CLAIMED: u32 = u32::MAX >> (32 - RECORDS);
 
@@ -29,7 +34,10 @@ unsafe impl Send for Page {}
 #[repr(align(128))]
 pub(super) struct Record {
     /// The announced addresses, or 0.
+    #[cfg(not(loom))]
     pub(super) slots: [AtomicUsize; SLOTS],
+    #[cfg(loom)]
+    pub(super) slots: Vec<AtomicUsize>,
     /// A bit for each slot in use, and one above them while the thread keeps the record.
     pub(super) users: Cell<u32>,
     /// Where it was claimed.
@@ -43,7 +51,12 @@ impl Page {
         Self {
             claimed: AtomicU32::new(0),
             records: array::from_fn(|_| Record {
+                #[cfg(not(loom))]
                 slots: array::from_fn(|_| AtomicUsize::new(0)),
+                #[cfg(loom)]
+                slots: Vec::from_iter(
+                    (0..SLOTS_IN_MODELS.load(Relaxed).min(SLOTS)).map(|_| AtomicUsize::new(0)),
+                ),
                 users: Cell::new(0),
                 registry: Cell::new(None),
                 place: Cell::new((NonNull::dangling(), 0)),

@@ -70,7 +70,7 @@ impl Lease {
     pub(super) fn take_slot(&self) -> Option<Slot> {
         let users = &self.0.record().users;
         let index = users.get().trailing_ones() as usize;
-        (index < SLOTS).then(|| {
+        (index < self.0.record().slots.len()).then(|| {
             users.set(users.get() | 1 << index);
             Slot(Share::new(self.0.as_ptr(), index))
         })

@@ -3,19 +3,20 @@
 //! Child `i` has the keys from separator `i - 1` up to separator `i`, which is excluded.
 
 use std::cell::UnsafeCell;
+use std::cmp::Ordering::{Greater, Less};
+use std::convert::Infallible;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::{array, ptr, slice};
 
 use cas_core::Marked;
 use cas_core::hazard::Limbo;
-use cas_core::prefetch::prefetch_bytes;
 use cas_core::sync::Arc;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use smallvec::SmallVec;
 
-use super::node::{Draft, Header, IS_TINY, Link, is_inline};
+use super::node::{Draft, Header, IS_TINY, Link, bisect, is_inline};
 
 const LINKS: usize = if IS_TINY { 3 } else { 48 };
 
@@ -131,19 +132,21 @@ impl<K> Branch<K> {
     /// The child that follows the last separator that `is_before` some place in the order.
     #[inline]
     pub(super) fn route(&self, is_before: impl Fn(&K) -> bool) -> usize {
-        // SAFETY: each arm names the stored form.
-        unsafe {
-            match is_inline::<K>() {
-                true => self.separators::<K>().partition_point(is_before),
-                false => {
-                    let keys = self.separators::<Arc<K>>();
-                    for key in keys {
-                        prefetch_bytes::<false>(Arc::as_ptr(key).cast(), 1);
-                    }
-                    keys.partition_point(|key| is_before(key))
-                }
-            }
+        if is_inline::<K>() {
+            // SAFETY: that is the stored form.
+            return unsafe { self.separators() }.partition_point(is_before);
         }
+        // SAFETY: that is the stored form.
+        let keys = unsafe { self.separators::<Arc<K>>() };
+        let order = |index: usize| {
+            Ok::<_, Infallible>(if is_before(&keys[index]) {
+                Less
+            } else {
+                Greater
+            })
+        };
+        let Ok(Ok(index) | Err(index)) = bisect(keys.len(), order);
+        index
     }
 
     /// Freezes every link, and adds the children that are left to `children`. A child that has

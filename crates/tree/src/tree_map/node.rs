@@ -1,7 +1,8 @@
 //! What leaves and branches share: the header, the links, and the sizes.
 
+use std::cmp::Ordering;
 use std::marker::PhantomData;
-use std::mem;
+use std::{hint, mem};
 
 use cas_core::AtomicMarked;
 use cas_core::hazard::Limbo;
@@ -17,6 +18,29 @@ pub(super) const IS_TINY: bool = cfg!(any(loom, cas_steps));
 /// Such keys need no drop, so an old leaf is only memory.
 pub(super) const fn is_inline<K>() -> bool {
     !mem::needs_drop::<K>() && size_of::<K>() <= 32 && align_of::<K>() <= 16
+}
+
+/// A binary search among `len` keys that lie behind pointers. Unlike std's it branches, so that the
+/// processor guesses the next key and fetches it early.
+#[inline(always)]
+pub(super) fn bisect<E>(
+    len: usize,
+    mut compare: impl FnMut(usize) -> Result<Ordering, E>,
+) -> Result<Result<usize, usize>, E> {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        match compare(middle)? {
+            Ordering::Less => {
+                low = middle + 1;
+                // It keeps the branch from becoming a conditional move.
+                hint::black_box(());
+            }
+            Ordering::Equal => return Ok(Ok(middle)),
+            Ordering::Greater => high = middle,
+        }
+    }
+    Ok(Err(low))
 }
 
 /// The root, or a branch's pointer to a child. The mark means *frozen*: it never changes again.

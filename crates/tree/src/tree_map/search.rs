@@ -6,8 +6,8 @@
 
 use std::borrow::Borrow;
 use std::cmp::Ordering;
+use std::mem;
 use std::ptr::{self, NonNull};
-use std::{hint, mem};
 
 use cas_core::Marked;
 use cas_core::hazard::Guard;
@@ -18,7 +18,7 @@ use super::TreeMap;
 use super::branch::Branch;
 use super::entry::Entry;
 use super::leaf::Leaf;
-use super::node::{Header, Link, Node, is_inline};
+use super::node::{Header, Link, Node, bisect, is_inline};
 
 /// Another thread has changed the tree under a cursor, which must start again.
 pub(super) struct Stale;
@@ -322,21 +322,13 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
         }
         leaf.prefetch_pairs();
         let mut guard = self.map.domain.guard();
-        let (mut low, mut high) = (0, leaf.len());
-        while low < high {
-            let middle = low.midpoint(high);
-            let pair = leaf.pairs[middle];
+        bisect(leaf.len(), |index| {
+            let pair = leaf.pairs[index];
             guard.announce(pair.as_ptr());
             self.validate()?;
             // SAFETY: its leaf was still in the tree after the guard had announced it.
-            let order = compare(unsafe { &pair.as_ref().0 });
-            if order.is_eq() {
-                return Ok(Ok(middle));
-            }
-            low = hint::select_unpredictable(order.is_lt(), middle + 1, low);
-            high = hint::select_unpredictable(order.is_lt(), high, middle);
-        }
-        Ok(Err(low))
+            Ok(compare(unsafe { &pair.as_ref().0 }))
+        })
     }
 
     /// Goes to the leaf for `key`. Returns the key's index there, or else the one that it would get.
