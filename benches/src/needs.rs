@@ -28,6 +28,8 @@ pub const ALL: &[Need] = &[
     need("Bounded queue that waits", "cas_queue::BoundedQueue", "bounded/", "blocks behind its lock"),
     need("Ring for two threads", "cas_queue::spsc::ring", "ring/", "is wait-free"),
     need("Pool or stack", "cas_stack::Stack", "stack/", "is lock-free"),
+    need("Ordered map", "cas_tree::TreeMap", "map/", "is lock-free")
+        .against(&["crossbeam_skiplist::SkipMap", "scc::TreeIndex", "parking_lot::RwLock<BTreeMap>"]),
     need("Lock, held briefly", "cas_locks::TryLock", "locks/", "spins and yields behind the holder")
         .against(&["parking_lot::Mutex", "std::sync::Mutex"]),
     need("Fair lock", "cas_locks::FifoLock", "locks/", "sleeps behind the holder, or an earlier waiter")

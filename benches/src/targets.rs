@@ -39,6 +39,9 @@ const RATES: &str = "1p1c-100k 1p1c-1m 1p1c-5m pairs-2-1m beside-loop";
 pub const SHAPES: &str = "scatter-64 scatter-10k poll-64 make-3-drop backlog fill-drain idle-2000 \
     short-threads ping-pong bursts 4p1c 1p4c strings 256-bytes work busy-cores";
 
+pub const MAPS: &str = "1k-0%-1t 1k-10%-2t 1k-100%-2t 100k-0%-1t 100k-100%-8t 1m-10%-2t \
+    strings-1k-10%-2t strings-100k-10%-2t scans-100k-10%-2t queue-1t queue-2t";
+
 /// Every target.
 #[rustfmt::skip]
 pub fn all() -> Vec<Target> {
@@ -78,6 +81,11 @@ pub fn all() -> Vec<Target> {
     add(stack, Mean(mutex), shapes, "geometric mean of the shapes", 0.8, Some(1.0));
     add(stack, Each(mutex), shapes, "worst shape", 0.4, None);
     add("cas_stack::TreiberStack", Mean("scc::Stack"), six, "geometric mean of six", 1.0, None);
+
+    let (map, skip_map, calls) = ("cas_tree::TreeMap", "crossbeam_skiplist::SkipMap", ("map/calls", MAPS));
+    add(map, Mean(skip_map), calls, "geometric mean of eleven", 2.0, Some(3.0));
+    add(map, Each(skip_map), calls, "worst of eleven", 0.7, None);
+    add(map, Mean("scc::TreeIndex"), calls, "geometric mean of eleven", 0.8, Some(1.0));
 
     for (set, bound) in [("cas_list::LazySet", 1.5), ("cas_list::LockFreeSet", 1.0)] {
         add(set, Each("cas_list::CoarseSet"), ("list/256-keys", "10%-2t"), "256 keys, 10% updates, 2 threads", bound, None);

@@ -5,6 +5,7 @@ mod bounded;
 mod check;
 mod lists;
 mod locks;
+mod maps;
 mod pools;
 mod primitives;
 mod sections;
@@ -21,6 +22,7 @@ pub fn plan(settings: &Settings) -> Vec<Benchmark> {
     pools::add(&mut plan);
     arrays::add(&mut plan);
     bounded::add(&mut plan);
+    maps::add(&mut plan);
     sets::add(&mut plan);
     lists::add(&mut plan);
     locks::add(&mut plan);

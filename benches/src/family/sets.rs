@@ -92,6 +92,7 @@ pub fn add(plan: &mut Plan<'_>) {
     sorted_set!(plan, LISTS, cas_list::HandOverHandSet);
     sorted_set!(plan, LISTS, cas_list::LazySet);
     sorted_set!(plan, LISTS, cas_list::LockFreeSet);
+    sorted_set!(plan, TREES, cas_tree::TreeSet);
     sorted_set!(plan, TREES, cas_tree::LockedTree);
     sorted_set!(plan, TREES, cas_tree::NodeLockTree);
     for sets in [LISTS, TREES] {

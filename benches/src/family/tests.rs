@@ -13,6 +13,7 @@ use parking_lot::{Mutex, RwLock};
 use super::arrays::{add_array, array};
 use super::bounded::{add_bounded, add_ring, spsc};
 use super::locks::{add_lock, mutex};
+use super::maps::add_map;
 use super::pools::{QUEUES, pool};
 use super::primitives::{add_cell, add_counter, add_generator, cell};
 use super::sets::{Sets, sorted_set};
@@ -20,6 +21,7 @@ use super::{check::add_model, lists::add_list};
 use crate::plan::{Plan, Settings, Turn};
 use crate::results::Family;
 use crate::rival::SkipKey;
+use crate::workload::map::{Key, Map};
 use crate::workload::{list::List, pool::declare_pool, primitive::SharedCell};
 
 /// Without it, a thread could be frozen inside the allocator.
@@ -85,6 +87,28 @@ fn lost_keys_fail_every_workload_of_a_set() {
             |set, key| key.is_multiple_of(7) || set.write().insert(key), set.write().remove(&key), set.read().contains(&key));
         sorted_set!(plan, sets, "sound", crossbeam_skiplist::SkipSet<SkipKey>,
             |set, key| SkipKey::insert(set, key), SkipKey::remove(set, key), set.contains(&SkipKey::new(key, 0)));
+    });
+}
+
+/// Loses the values that end in 7.
+#[rustfmt::skip]
+impl<K: Key> Map<K> for (cas_tree::TreeMap<K, u64>,) {
+    fn insert(&self, key: &K, value: u64) { if value % 10 != 7 { Map::insert(&self.0, key, value) } }
+    fn remove(&self, key: &K) { Map::remove(&self.0, key) }
+    fn get(&self, key: &K) -> Option<u64> { Map::get(&self.0, key) }
+    fn scan(&self, from: &K, count: usize, visit: impl FnMut(u64)) { self.0.scan(from, count, visit) }
+    fn pop_first(&self) -> Option<u64> { Map::pop_first(&self.0) }
+}
+
+#[test]
+fn lost_entries_fail_every_workload_of_a_map() {
+    use cas_tree::TreeMap;
+    check(|plan| {
+        add_map::<TreeMap<u64, u64>, TreeMap<String, u64>>(plan, "sound");
+        add_map::<(TreeMap<u64, u64>,), (TreeMap<String, u64>,)>(plan, "faulty");
+        // The large maps run the same code, and are slow to fill in a debug build.
+        plan.benchmarks
+            .retain(|it| !it.job.name.contains("100k-") && !it.job.name.contains("1m-"));
     });
 }
 

@@ -6,6 +6,7 @@ pub mod cost;
 pub mod footprint;
 pub mod list;
 pub mod lock;
+pub mod map;
 pub mod pool;
 pub mod primitive;
 pub mod probe;

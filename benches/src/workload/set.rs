@@ -20,7 +20,7 @@ pub trait Set: Default + Send + Sync + 'static {
     fn contains(&self, key: u64) -> bool;
 }
 
-fn shuffled(keys: u64) -> Vec<u64> {
+pub(super) fn shuffled(keys: u64) -> Vec<u64> {
     let mut all = Vec::from_iter(0..keys);
     Rng::with_seed(keys).shuffle(&mut all);
     all
