@@ -10,6 +10,13 @@ fn main() {
     let stack = cas_stack::Stack::new();
     let set = cas_list::LockFreeSet::new();
     let tree = cas_tree::NodeLockTree::new();
+    let map = cas_tree::TreeMap::from([(1, 10), (2, 20)]);
+    map.update(&2, |value| value + 1);
+    assert_eq!(
+        (*map.pop_first().unwrap().value(), map.snapshot(..)),
+        (10, vec![(2, 21)])
+    );
+    assert!(cas_tree::TreeSet::from([3, 1, 2]).range(2..).eq([2, 3]));
     let total = cas_locks::FifoLock::new(0);
     let timeout = std::time::Duration::ZERO;
     assert!((cas_locks::Condvar::new().wait_for(&mut total.lock(), timeout)).timed_out());

@@ -81,6 +81,17 @@ load::in_both_copies! {
         cell.store(Arc::default());
     }
 
+    /// Runs `body` while it holds the map's first entry.
+    fn with_entry(map: &cas_tree::TreeMap<u8, Arc<()>>, body: &mut dyn FnMut()) {
+        let _entry = map.first();
+        body();
+    }
+
+    /// Replaces the value of key 0, so often that the old ones are collected.
+    fn replace(map: &cas_tree::TreeMap<u8, Arc<()>>) {
+        (0..200).for_each(|_| _ = map.insert(0, Arc::default()));
+    }
+
     /// A new generator.
     fn generator(seed: u64) -> PerThreadRandom {
         PerThreadRandom::new(seed)

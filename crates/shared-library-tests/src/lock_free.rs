@@ -3,6 +3,7 @@
 use cas_list::LockFreeSet;
 use cas_queue::{ArrayQueue, MsQueue, Queue};
 use cas_stack::{Stack, TreiberStack};
+use cas_tree::{TreeMap, TreeSet};
 
 /// A lock-free collection of distinct numbers.
 #[derive(Debug)]
@@ -18,12 +19,15 @@ pub enum AnyBag {
     Stack(Stack<u64>),
     TreiberStack(TreiberStack<u64>),
     Set(LockFreeSet<u64>),
+    TreeSet(TreeSet<u64>),
+    /// Its keys need a drop, and so are reclaimed in another way.
+    TreeMap(TreeMap<Box<u64>, u64>),
 }
 
 impl AnyBag {
     /// An empty one of each type.
     #[must_use]
-    pub fn all() -> [Self; 6] {
+    pub fn all() -> [Self; 8] {
         [
             Self::Queue(Queue::new()),
             Self::ArrayQueue(ArrayQueue::new(1 << 20)),
@@ -31,6 +35,8 @@ impl AnyBag {
             Self::Stack(Stack::new()),
             Self::TreiberStack(TreiberStack::new()),
             Self::Set(LockFreeSet::new()),
+            Self::TreeSet(TreeSet::new()),
+            Self::TreeMap(TreeMap::new()),
         ]
     }
 
@@ -42,6 +48,8 @@ impl AnyBag {
             Self::Stack(stack) => stack.push(value),
             Self::TreiberStack(stack) => stack.push(value),
             Self::Set(set) => assert!(set.insert(value)),
+            Self::TreeSet(set) => assert!(set.insert(value)),
+            Self::TreeMap(map) => assert!(map.insert(Box::new(value), value).is_none()),
         }
     }
 
@@ -53,6 +61,8 @@ impl AnyBag {
             Self::Stack(stack) => stack.pop(),
             Self::TreiberStack(stack) => stack.pop(),
             Self::Set(set) => std::iter::from_fn(|| set.first()).find(|first| set.remove(first)),
+            Self::TreeSet(set) => set.pop_first(),
+            Self::TreeMap(map) => map.pop_last().map(|entry| *entry.value()),
         }
     }
 }

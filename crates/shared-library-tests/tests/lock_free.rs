@@ -52,6 +52,23 @@ fn a_guard_in_one_copy_holds_against_writes_in_the_other() {
 }
 
 #[test]
+fn an_entry_in_one_copy_holds_against_writes_in_the_other() {
+    in_time(|| {
+        for (reader, writer) in [(program(), library()), (library(), program())] {
+            let value = Arc::new(());
+            let map = cas_tree::TreeMap::from([(0, value.clone())]);
+            let mut owners = 0;
+            reader.with_entry(&map, &mut || {
+                writer.replace(&map);
+                owners = Arc::strong_count(&value);
+            });
+            writer.replace(&map);
+            assert_eq!((owners, Arc::strong_count(&value)), (2, 1));
+        }
+    });
+}
+
+#[test]
 fn generators_from_both_copies_stay_apart() {
     in_time(|| {
         let [ours, theirs] = [program(), library()].map(|copy| copy.generator(1));

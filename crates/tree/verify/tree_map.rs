@@ -120,6 +120,7 @@ fn inserts(keys: impl IntoIterator<Item = u64>) -> Vec<MapCall> {
 
 fn spec<K: Number, V: Number>() -> Spec<Map> {
     Spec::new(Map::new(), TreeMap::<K, V>::new, apply)
+        .loom_budget(1500)
         .hazard_pointers(HAZARD_POINTERS)
         .memory_bound(256 << 10)
         .final_calls(|_| vec![ToVec, Len])
@@ -166,7 +167,7 @@ fn mixes<K: Number, V: Number>() -> [Spec<Map>; 2] {
 
 pub fn structure() -> Structure {
     #[cfg(loom)]
-    cas_core::hazard::SLOTS_IN_MODELS.store(HAZARD_POINTERS, std::sync::atomic::Ordering::Relaxed);
+    cas_core::sync::loom_guards::set_slots(HAZARD_POINTERS);
     // Every mix of calls would take loom hours, and few of them would restructure.
     let specs = if cfg!(loom) {
         vec![
@@ -195,6 +196,7 @@ pub fn set_structure() -> Structure {
     let mut spec = Spec::new(Set::new(), TreeSet::new, apply)
         .hazard_pointers(HAZARD_POINTERS)
         .long_history(2000)
+        .loom_budget(1500)
         .scenario(
             "a key comes back",
             &[Insert(1)],

@@ -66,8 +66,6 @@ pub use retired::{Link, Linked, RetiredList, Taken};
 
 use pool::{Node, Pool};
 
-#[cfg(loom)]
-pub use crate::registry::SLOTS_IN_MODELS;
 use crate::registry::{Local, Registry};
 
 /// Frees `node` once no hazard pointer protects it. `owned_bytes` is the heap memory that it owns

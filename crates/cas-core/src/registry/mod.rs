@@ -19,7 +19,6 @@ mod slot;
 mod table;
 
 pub(crate) use local::{Local, can_keep};
-#[cfg(loom)]
-pub use page::SLOTS_IN_MODELS;
+
 pub(crate) use records::Registry;
 pub(crate) use slot::Slot;

@@ -12,11 +12,6 @@ use crate::sync::atomic::{AtomicU32, AtomicUsize};
 pub(super) const SLOTS: usize = 8;
 pub(super) const RECORDS: usize = if cfg!(loom) { 4 } else { 32 };
 
-/// How many hazard pointers a record has in a model, up to 8. A scan reads each, and so models are
-/// quickest with just enough for their calls. Set it before any model runs.
-#[cfg(loom)]
-pub static SLOTS_IN_MODELS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(2);
-
 const ALL_CLAIMED: u32 = u32::MAX >> (32 - RECORDS);
 
 pub(super) struct Page {
@@ -55,7 +50,7 @@ impl Page {
                 slots: array::from_fn(|_| AtomicUsize::new(0)),
                 #[cfg(loom)]
                 slots: Vec::from_iter(
-                    (0..SLOTS_IN_MODELS.load(Relaxed).min(SLOTS)).map(|_| AtomicUsize::new(0)),
+                    (0..crate::sync::loom_guards::slots().min(SLOTS)).map(|_| AtomicUsize::new(0)),
                 ),
                 users: Cell::new(0),
                 registry: Cell::new(None),

@@ -97,6 +97,8 @@ impl Slot {
     #[inline(always)]
     pub(crate) fn clear(&self) {
         self.set(0);
+        #[cfg(loom)]
+        crate::sync::loom_guards::after_clear();
     }
 
     #[inline(always)]

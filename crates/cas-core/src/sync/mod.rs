@@ -26,6 +26,8 @@ pub mod futex;
 #[cfg(loom)]
 mod loom_aids;
 #[cfg(loom)]
+pub mod loom_guards;
+#[cfg(loom)]
 mod loom_lock;
 #[cfg(loom)]
 mod loom_park;

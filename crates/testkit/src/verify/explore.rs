@@ -17,6 +17,8 @@ pub(crate) struct Case {
     /// Printed with a failure.
     pub(crate) details: String,
     pub(crate) generated: bool,
+    /// In place of the usual one for a hand-written case.
+    pub(crate) budget: Option<usize>,
     /// Whether the order of its threads matters, so that loom must find several executions.
     pub(crate) has_race: bool,
     pub(crate) body: Arc<dyn Fn() + Send + Sync>,
@@ -77,7 +79,7 @@ pub(crate) fn check(mut cases: Vec<Case>, settings: &Settings) {
             let budget = match case.generated {
                 _ if preemptions == 1 => usize::MAX - 1,
                 true => shared,
-                false => settings.scaled(HAND_WRITTEN_BUDGET),
+                false => settings.scaled(case.budget.unwrap_or(HAND_WRITTEN_BUDGET)),
             };
             // One more preemption costs several times as much, and a search cut short is a waste.
             if case.generated && *cost * 8 > budget {

@@ -84,6 +84,7 @@ impl<M: Checkable> Runner<M> {
             name,
             details: format!("start: {start:?}\nthreads: {threads:?}"),
             generated,
+            budget: spec.loom_budget,
             has_race,
             body: Arc::new(move || runner.execute()),
         }

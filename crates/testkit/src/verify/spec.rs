@@ -140,6 +140,7 @@ pub struct Spec<M: Model> {
     pub(crate) hazard_pointers: usize,
     pub(crate) memory: usize,
     pub(crate) long: usize,
+    pub(crate) loom_budget: Option<usize>,
 }
 
 impl<M: Checkable> Spec<M> {
@@ -162,6 +163,7 @@ impl<M: Checkable> Spec<M> {
             hazard_pointers: 0,
             memory: 1 << 20,
             long: 10_000,
+            loom_budget: None,
         }
     }
 
@@ -202,6 +204,13 @@ impl<M: Checkable> Spec<M> {
     /// [`warm_up`](crate::verify::warm_up).
     pub fn hazard_pointers(mut self, count: usize) -> Self {
         self.hazard_pointers = count;
+        self
+    }
+
+    /// Sets how many executions each scenario may spend beyond one preemption, for a structure whose
+    /// executions are long. The default is 20,000.
+    pub fn loom_budget(mut self, executions: usize) -> Self {
+        self.loom_budget = Some(executions);
         self
     }
 

@@ -135,6 +135,7 @@ impl Structure {
                     name: name.to_string(),
                     details: String::new(),
                     generated: false,
+                    budget: None,
                     has_race: true,
                     body: std::sync::Arc::new(body),
                 });
