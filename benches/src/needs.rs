@@ -30,6 +30,7 @@ pub const ALL: &[Need] = &[
     need("Pool or stack", "cas_stack::Stack", "stack/", "is lock-free"),
     need("Ordered map", "cas_tree::TreeMap", "map/", "is lock-free")
         .against(&["crossbeam_skiplist::SkipMap", "scc::TreeIndex", "parking_lot::RwLock<BTreeMap>"]),
+    need("Ordered map of integers or bytes", "cas_tree::TreeMap", "map/", "is lock-free"),
     need("Lock, held briefly", "cas_locks::TryLock", "locks/", "spins and yields behind the holder")
         .against(&["parking_lot::Mutex", "std::sync::Mutex"]),
     need("Fair lock", "cas_locks::FifoLock", "locks/", "sleeps behind the holder, or an earlier waiter")

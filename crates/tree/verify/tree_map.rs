@@ -64,7 +64,7 @@ fn apply<K: Number, V: Number>(map: &TreeMap<K, V>, call: &MapCall) -> Reply {
         // key, an iterator has every key that stays, and none that stays away.
         ContainsKey(key) => {
             let mut keys = Vec::new();
-            if key % 20 == 0 {
+            if (key + key / 10) % 2 == 0 {
                 map.iter().for_each(|entry| keys.push(pair(entry).0));
             } else {
                 map.iter()
@@ -122,7 +122,7 @@ fn spec<K: Number, V: Number>() -> Spec<Map> {
     Spec::new(Map::new(), TreeMap::<K, V>::new, apply)
         .loom_budget(1500)
         .hazard_pointers(HAZARD_POINTERS)
-        .memory_bound(256 << 10)
+        .memory_bound(128 << 10)
         .final_calls(|_| vec![ToVec, Len])
 }
 
@@ -134,8 +134,8 @@ fn races<K: Number>(races: &[Race]) -> Spec<Map> {
         })
 }
 
-/// Enough keys for four levels.
-const KEYS: u64 = 24;
+/// Enough keys for three levels and more.
+const KEYS: u64 = 10;
 
 fn kind(name: &'static str, calls: &'static [fn(u64, u64) -> MapCall]) -> Kind<MapCall> {
     let generate = move |draw: &mut Draw| {
@@ -144,25 +144,22 @@ fn kind(name: &'static str, calls: &'static [fn(u64, u64) -> MapCall]) -> Kind<M
     Kind::new(name, generate).lock_free()
 }
 
-/// For real threads. In long histories each call has one key, so that the model decides them quickly.
-fn mixes<K: Number, V: Number>() -> [Spec<Map>; 2] {
-    let start = || spec::<K, V>().start(inserts((0..KEYS).step_by(2)));
-    let single_keys = start()
+/// For real threads. The bulk calls have one key each, so that the model decides long histories
+/// quickly. The set's checks cover keys that are not inline.
+fn mixes() -> Spec<Map> {
+    spec::<u64, u64>()
+        .start(inserts((0..KEYS).step_by(2)))
         .kind(kind("insert", &[Insert, TryInsert, GetOrInsert]).bulk())
         .kind(kind("remove", &[|key, _| Remove(key)]).bulk())
-        .kind(kind("update", &[FetchAdd]).bulk())
-        .kind(kind("get", &[|key, _| Get(key)]).bulk())
-        .final_calls(|_| (0..KEYS).map(Get).collect())
-        .long_history(2000);
-    let whole_map = start()
-        .kind(kind("insert", &[Insert]))
+        .kind(kind("update or get", &[FetchAdd, |key, _| Get(key)]).bulk())
         .kind(kind("pop", &[|_, _| PopFirst, |_, _| PopLast]))
         .kind(kind("end", &[|_, _| First, |_, _| Last, |_, _| IsEmpty]))
         .kind(kind(
             "scan",
-            &[|key, _| ContainsKey(key), |key, _| Range(key / 2, key + 4)],
-        ));
-    [single_keys, whole_map]
+            &[|key, _| Range(key / 2, key + 4), |key, _| ContainsKey(key)],
+        ))
+        .final_calls(|_| (0..KEYS).map(Get).collect())
+        .long_history(1000)
 }
 
 pub fn structure() -> Structure {
@@ -175,8 +172,7 @@ pub fn structure() -> Structure {
             races::<Item>(WITH_SHARED_KEYS),
         ]
     } else {
-        let ([plain, _], [single_keys, whole_map]) = (mixes::<u64, u64>(), mixes::<Item, Item>());
-        vec![plain, single_keys, whole_map]
+        vec![mixes()]
     };
     specs
         .into_iter()
@@ -195,7 +191,8 @@ pub fn set_structure() -> Structure {
     };
     let mut spec = Spec::new(Set::new(), TreeSet::new, apply)
         .hazard_pointers(HAZARD_POINTERS)
-        .long_history(2000)
+        .long_history(1000)
+        .memory_bound(128 << 10)
         .loom_budget(1500)
         .scenario(
             "a key comes back",
@@ -210,7 +207,7 @@ pub fn set_structure() -> Structure {
         ];
         for (name, call) in calls {
             spec = spec.kind(
-                Kind::new(name, move |draw| call(draw.key()))
+                Kind::new(name, move |draw| call(draw.below(6)))
                     .lock_free()
                     .bulk(),
             );

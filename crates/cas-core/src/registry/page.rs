@@ -110,6 +110,8 @@ impl Page {
         let rests = iter::successors(Some(claimed), |rest| Some(rest & rest.wrapping_sub(1)));
         for rest in rests.take_while(|&rest| rest != 0) {
             for slot in &self.records[rest.trailing_zeros() as usize].slots {
+                #[cfg(loom)]
+                crate::sync::loom_guards::settle();
                 // Acquire: pairs with the Release in `Slot::set`, so reads of earlier nodes are over.
                 let address = slot.load(Acquire);
                 if address != 0 {

@@ -98,7 +98,7 @@ impl Slot {
     pub(crate) fn clear(&self) {
         self.set(0);
         #[cfg(loom)]
-        crate::sync::loom_guards::after_clear();
+        crate::sync::loom_guards::settle();
     }
 
     #[inline(always)]

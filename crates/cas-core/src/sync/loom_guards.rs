@@ -9,9 +9,9 @@ static SLOTS: AtomicUsize = AtomicUsize::new(USUAL);
 
 /// Gives each thread's record `count` hazard pointers, up to 8, in all of this process's models.
 ///
-/// With more than the usual 2, a fence also follows each guard's end. Otherwise each later scan may or
-/// may not see each guard cleared, which multiplies the executions by thousands. The fence can hide a
-/// missing ordering, so the hazard pointers' own models do without it.
+/// With more than the usual 2, there is also a fence after one is cleared and before one is scanned.
+/// Otherwise loom tries every mix of their stale values, which multiplies the executions by thousands.
+/// These fences can hide a missing ordering, so the hazard pointers' own models do without them.
 pub fn set_slots(count: usize) {
     SLOTS.store(count, Relaxed);
 }
@@ -20,7 +20,7 @@ pub(crate) fn slots() -> usize {
     SLOTS.load(Relaxed)
 }
 
-pub(crate) fn after_clear() {
+pub(crate) fn settle() {
     if slots() > USUAL {
         loom::sync::atomic::fence(SeqCst);
     }
