@@ -35,14 +35,15 @@ const fn layout_of(class: usize) -> Layout {
     unsafe { Layout::from_size_align_unchecked(size, ALIGN) }
 }
 
-/// Under loom none, so that a model sees each block freed.
+/// In the checked builds and under Miri none, so that they see each block freed.
 #[inline(always)]
 fn class_of(layout: Layout) -> Option<usize> {
     let class = match layout.size() {
         size @ ..=64 => size.saturating_sub(1) / 8,
         size => SMALL_CLASSES + (size - 9) / 64,
     };
-    (cfg!(not(loom)) && class < CLASSES && layout.align() <= ALIGN).then_some(class)
+    (cfg!(not(any(loom, cas_steps, miri))) && class < CLASSES && layout.align() <= ALIGN)
+        .then_some(class)
 }
 
 /// Memory for `layout`, to give to [`free`] on any thread.
@@ -137,7 +138,7 @@ impl Spares {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(any(loom, cas_steps, miri))))]
 mod tests {
     use super::*;
 

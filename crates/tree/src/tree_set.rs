@@ -248,7 +248,9 @@ pub struct Range<'a, Q: ?Sized, R, T>(tree_map::Range<'a, Q, R, T, ()>);
 /// Clones of all the keys, from [`TreeSet::iter`].
 pub type Iter<'a, T> = Range<'a, T, RangeFull, T>;
 
-impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Clone> Iterator for Range<'_, Q, R, T> {
+impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Ord + Clone> Iterator
+    for Range<'_, Q, R, T>
+{
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
@@ -260,7 +262,7 @@ impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Clone> Iterator for Rang
     }
 }
 
-impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Clone> DoubleEndedIterator
+impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Ord + Clone> DoubleEndedIterator
     for Range<'_, Q, R, T>
 {
     fn next_back(&mut self) -> Option<T> {
@@ -268,7 +270,7 @@ impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Clone> DoubleEndedIterat
     }
 }
 
-impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Clone> FusedIterator
+impl<Q: Ord + ?Sized, R: RangeBounds<Q>, T: Borrow<Q> + Ord + Clone> FusedIterator
     for Range<'_, Q, R, T>
 {
 }

@@ -78,7 +78,8 @@ fn apply<K: Number, V: Number>(map: &TreeMap<K, V>, call: &MapCall) -> Reply {
     }
 }
 
-/// A loom scenario: its name, the keys that are inserted first, and each thread's calls.
+/// A loom scenario: its name, the keys that are inserted first, and each thread's calls. A write holds
+/// the pair that it unlinks, so it takes a second write to free that.
 type Race = (&'static str, &'static [u64], &'static [&'static [MapCall]]);
 
 /// `[10] [20 30]`
@@ -91,8 +92,8 @@ const THREE_LEVELS: &[u64] = &[10, 20, 30, 40, 50];
 #[rustfmt::skip]
 const WITH_INLINE_KEYS: &[Race] = &[
     ("two first inserts", &[], &[&[GetOrInsert(10, 1)], &[TryInsert(10, 2)]]),
-    ("an entry is read while it is replaced", &[10], &[&[Get(10)], &[Insert(10, 1)]]),
-    ("a new entry is read while it is removed", &[], &[&[GetOrInsert(10, 1)], &[Remove(10)]]),
+    ("an entry is read while it is replaced", &[10], &[&[Get(10)], &[Insert(10, 1), Insert(10, 2)]]),
+    ("a new entry is read while it is replaced", &[], &[&[GetOrInsert(10, 1)], &[Insert(10, 2), Remove(10)]]),
     ("two updates", &[10], &[&[FetchAdd(10, 1)], &[FetchAdd(10, 2)]]),
     ("two pops of the last entry", &[10], &[&[PopFirst], &[PopLast]]),
     ("an update beside the root's split", &[10, 20], &[&[FetchAdd(20, 1)], &[Insert(30, 1)]]),
@@ -100,7 +101,7 @@ const WITH_INLINE_KEYS: &[Race] = &[
     ("an update beside a merge", TWO_LEAVES, &[&[FetchAdd(30, 1)], &[Remove(10)]]),
     ("an update beside a branch's split", THREE_LEAVES, &[&[FetchAdd(10, 1)], &[Insert(50, 1)]]),
     ("an update beside a branch's merge", THREE_LEVELS, &[&[FetchAdd(50, 1)], &[Remove(10)]]),
-    ("a lookup below a replaced branch", TWO_LEAVES, &[&[Get(10)], &[Insert(40, 1), Insert(10, 1)]]),
+    ("a lookup below a replaced branch", TWO_LEAVES, &[&[Get(10)], &[Insert(40, 1), Insert(10, 1), Insert(10, 2)]]),
     ("pops empty a leaf", &[10, 30, 40, 20], &[&[PopFirst, First], &[PopFirst]]),
     ("a scan beside a split", TWO_LEAVES, &[&[ContainsKey(20)], &[Insert(25, 1)]]),
     ("a snapshot while a key moves down", &[10, 30, 40], &[&[ToVec], &[Insert(20, 1), Remove(40)]]),
@@ -108,8 +109,8 @@ const WITH_INLINE_KEYS: &[Race] = &[
 
 #[rustfmt::skip]
 const WITH_SHARED_KEYS: &[Race] = &[
-    ("a key is compared while it is removed", &[10, 20], &[&[Get(10)], &[Remove(20)]]),
-    ("a separator is cloned while its key is removed", &[10, 20], &[&[Insert(5, 1)], &[Remove(20)]]),
+    ("a key is compared while it is removed", &[10, 20], &[&[Get(10)], &[Remove(20), Insert(10, 1)]]),
+    ("a separator is cloned while its key is removed", &[10, 20], &[&[Insert(5, 1)], &[Remove(20), Insert(10, 1)]]),
     ("two splits of one leaf", TWO_LEAVES, &[&[Insert(25, 1)], &[Insert(40, 1)]]),
     ("a scan backwards beside a merge", TWO_LEAVES, &[&[ContainsKey(30)], &[Remove(10)]]),
 ];
@@ -120,7 +121,7 @@ fn inserts(keys: impl IntoIterator<Item = u64>) -> Vec<MapCall> {
 
 fn spec<K: Number, V: Number>() -> Spec<Map> {
     Spec::new(Map::new(), TreeMap::<K, V>::new, apply)
-        .loom_budget(1500)
+        .hand_written_only(1000)
         .hazard_pointers(HAZARD_POINTERS)
         .memory_bound(128 << 10)
         .final_calls(|_| vec![ToVec, Len])
@@ -165,18 +166,10 @@ fn mixes() -> Spec<Map> {
 pub fn structure() -> Structure {
     #[cfg(loom)]
     cas_core::sync::loom_guards::set_slots(HAZARD_POINTERS);
-    // Every mix of calls would take loom hours, and few of them would restructure.
-    let specs = if cfg!(loom) {
-        vec![
-            races::<u64>(WITH_INLINE_KEYS),
-            races::<Item>(WITH_SHARED_KEYS),
-        ]
-    } else {
-        vec![mixes()]
-    };
-    specs
-        .into_iter()
-        .fold(Structure::new("TreeMap"), Structure::spec)
+    Structure::new("TreeMap")
+        .spec(races::<u64>(WITH_INLINE_KEYS))
+        .spec(races::<Item>(WITH_SHARED_KEYS))
+        .spec(mixes())
 }
 
 pub fn set_structure() -> Structure {
@@ -193,25 +186,24 @@ pub fn set_structure() -> Structure {
         .hazard_pointers(HAZARD_POINTERS)
         .long_history(1000)
         .memory_bound(128 << 10)
-        .loom_budget(1500)
+        .hand_written_only(1000)
+        .final_calls(|_| (0..6).map(Contains).collect())
         .scenario(
             "a key comes back",
             &[Insert(1)],
             &[&[Insert(1)], &[Remove(1), Contains(1)]],
         );
-    if cfg!(not(loom)) {
-        let calls: [(_, fn(u64) -> SetCall); 3] = [
-            ("insert", Insert),
-            ("remove", Remove),
-            ("contains", Contains),
-        ];
-        for (name, call) in calls {
-            spec = spec.kind(
-                Kind::new(name, move |draw| call(draw.below(6)))
-                    .lock_free()
-                    .bulk(),
-            );
-        }
+    let calls = [
+        ("insert", Insert as fn(u64) -> SetCall),
+        ("remove", Remove),
+        ("contains", Contains),
+    ];
+    for (name, call) in calls {
+        spec = spec.kind(
+            Kind::new(name, move |draw| call(draw.below(6)))
+                .lock_free()
+                .bulk(),
+        );
     }
     Structure::new("TreeSet").spec(spec)
 }

@@ -207,9 +207,9 @@ impl<M: Checkable> Spec<M> {
         self
     }
 
-    /// Sets how many executions each scenario may spend beyond one preemption, for a structure whose
-    /// executions are long. The default is 20,000.
-    pub fn loom_budget(mut self, executions: usize) -> Self {
+    /// For a structure whose calls are long: loom tries no mixes of its kinds, and spends `executions`
+    /// on each scenario beyond one preemption, in place of 20,000.
+    pub fn hand_written_only(mut self, executions: usize) -> Self {
         self.loom_budget = Some(executions);
         self
     }

@@ -33,7 +33,9 @@ trait AnySpec: Send + Sync {
 impl<M: Checkable> AnySpec for Spec<M> {
     #[cfg(loom)]
     fn cases(&'static self, settings: &Settings) -> Vec<Case> {
-        outcome::cases(self, settings)
+        let mut cases = outcome::cases(self, settings);
+        cases.retain(|case| !case.generated || self.loom_budget.is_none());
+        cases
     }
 
     #[cfg(all(cas_steps, not(loom)))]

@@ -21,7 +21,8 @@ use super::node::{Draft, Header, IS_TINY, Link, bisect, is_inline};
 const LINKS: usize = if IS_TINY { 3 } else { 48 };
 
 /// Room for the separators. Which type they have depends on `K`, which no field's type can say.
-type Separators = MaybeUninit<[u128; 24]>;
+#[repr(C, align(16))]
+struct Separators(MaybeUninit<[u8; 384]>);
 
 #[repr(C)]
 pub(super) struct Branch<K> {
@@ -72,8 +73,8 @@ impl<K> Branch<K> {
         K: Clone,
     {
         assert!((1..=Self::CAPACITY).contains(&children.len()));
-        let mut separators = Separators::uninit();
-        let first = separators.as_mut_ptr();
+        let mut separators = Separators(MaybeUninit::uninit());
+        let first = separators.0.as_mut_ptr();
         for (index, child) in children[1..].iter().enumerate() {
             // SAFETY: `CAPACITY` of either form fit, and are aligned. Only an inline key's clone can
             // panic, and those before it need no drop.

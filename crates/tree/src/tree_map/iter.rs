@@ -60,6 +60,17 @@ impl<'q, Q: Ord + ?Sized> Cut<'q, Q> {
         self.is_after(key) == (self.inside == Side::Left)
     }
 
+    /// Whether a walk that goes on to `key` has got past this cut's own key, asked the other way round.
+    /// It always has, unless `Ord` is inconsistent: a walk that would go round in circles then ends.
+    pub(super) fn is_passed_by(&self, key: &Q) -> bool {
+        let onwards = if self.inside == Side::Right {
+            Ordering::Less
+        } else {
+            Ordering::Greater
+        };
+        matches!(self.bound, Excluded(own) if own.cmp(key) == onwards)
+    }
+
     pub(super) fn route<K: Borrow<Q>>(&self) -> impl Fn(&Branch<K>) -> usize {
         |branch| branch.route(|separator| self.is_after(separator.borrow()))
     }
@@ -85,7 +96,7 @@ struct End<'a, K, V> {
     last: Option<HeldKey<K>>,
 }
 
-impl<'a, K: Clone, V> End<'a, K, V> {
+impl<'a, K: Ord + Clone, V> End<'a, K, V> {
     const NEW: Self = Self {
         position: None,
         last: None,
@@ -138,9 +149,13 @@ impl<'a, K: Clone, V> End<'a, K, V> {
                 continue;
             };
             let index = found?;
-            if let Ok(entry) = cursor.entry(index)
-                && cursor.hold_key(index, &mut self.last).is_ok()
-            {
+            let Ok(entry) = cursor.entry(index) else {
+                continue;
+            };
+            if past_last.is_some_and(|cut| !cut.is_passed_by(entry.key().borrow())) {
+                return None;
+            }
+            if cursor.hold_key(index, &mut self.last).is_ok() {
                 self.position = Some((cursor, index));
                 return Some(entry);
             }
@@ -148,7 +163,7 @@ impl<'a, K: Clone, V> End<'a, K, V> {
     }
 }
 
-impl<K: Clone, V> Cursor<'_, K, V> {
+impl<K: Ord + Clone, V> Cursor<'_, K, V> {
     /// Goes to the first entry that `cut` admits, and returns its index.
     fn seek<Q: Ord + ?Sized>(&mut self, cut: &Cut<'_, Q>) -> Result<Option<usize>, Stale>
     where
@@ -166,10 +181,21 @@ impl<K: Clone, V> Cursor<'_, K, V> {
             let Some(passed) = fence else {
                 return Ok(None);
             };
-            // SAFETY: the cursor borrows the map.
-            let beyond = Cut::past(unsafe { passed.get() }.borrow(), side);
-            fence = self.descend_to_fence(beyond.route(), side)?;
+            fence = self.cross(&passed, side)?;
         }
+    }
+
+    /// Goes to the leaf beyond `fence`, and returns that leaf's own fence on `side`.
+    pub(super) fn cross(
+        &mut self,
+        fence: &HeldKey<K>,
+        side: Side,
+    ) -> Result<Option<HeldKey<K>>, Stale> {
+        // SAFETY: the cursor borrows the map.
+        let beyond = Cut::past(unsafe { fence.get() }, side);
+        let next = self.descend_to_fence(beyond.route(), side)?;
+        // SAFETY: as above.
+        Ok(next.filter(|next| beyond.is_passed_by(unsafe { next.get() })))
     }
 }
 
@@ -191,7 +217,7 @@ impl<'a, Q, R, K, V> Range<'a, Q, R, K, V>
 where
     Q: Ord + ?Sized,
     R: RangeBounds<Q>,
-    K: Borrow<Q> + Clone,
+    K: Borrow<Q> + Ord + Clone,
 {
     pub(super) fn new(map: &'a TreeMap<K, V>, range: R) -> Self {
         Self {
@@ -232,7 +258,7 @@ impl<'a, Q, R, K, V> Iterator for Range<'a, Q, R, K, V>
 where
     Q: Ord + ?Sized,
     R: RangeBounds<Q>,
-    K: Borrow<Q> + Clone,
+    K: Borrow<Q> + Ord + Clone,
 {
     type Item = Entry<'a, K, V>;
 
@@ -250,7 +276,7 @@ impl<Q, R, K, V> DoubleEndedIterator for Range<'_, Q, R, K, V>
 where
     Q: Ord + ?Sized,
     R: RangeBounds<Q>,
-    K: Borrow<Q> + Clone,
+    K: Borrow<Q> + Ord + Clone,
 {
     #[inline]
     fn next_back(&mut self) -> Option<Self::Item> {
@@ -258,7 +284,7 @@ where
     }
 }
 
-impl<Q: Ord + ?Sized, R: RangeBounds<Q>, K: Borrow<Q> + Clone, V> FusedIterator
+impl<Q: Ord + ?Sized, R: RangeBounds<Q>, K: Borrow<Q> + Ord + Clone, V> FusedIterator
     for Range<'_, Q, R, K, V>
 {
 }

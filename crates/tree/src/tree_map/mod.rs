@@ -40,7 +40,7 @@ use entry::{OwnedPair, Pair};
 use node::{Link, Node};
 use search::Cursor;
 use snapshot::Pause;
-use write::Writer;
+use write::{Writer, dropping};
 
 /// A lock-free ordered map, for any number of threads.
 ///
@@ -70,31 +70,38 @@ use write::Writer;
 /// | `range`, `iter`, `retain`, `clear` | entry by entry: in order, on no key twice, and on every key that is there throughout |
 /// | `len` | off by at most one for each write in progress |
 ///
+/// A [`snapshot`](Self::snapshot) that writes keep spoiling makes all the map's writers pause, for
+/// about as long as it takes, and for about a tenth of a second at most.
+///
 /// Each key and value is dropped exactly once: in some later write, once no [`Entry`] reads it, and
 /// at the latest with the map. So both may borrow.
 ///
-/// The map clones keys, to guide its searches. A key of up to 32 bytes that needs no drop is cloned
-/// whenever its node is copied. Other keys are cloned only by `update`, and once for each leaf that a
-/// split or a merge adds; that clone may outlast its entry.
+/// The map clones keys to guide its searches, and a clone may outlast its entry. A key of up to 32
+/// bytes that needs no drop is cloned whenever its node is copied. Other keys are cloned only by
+/// `update`, and once for each split. A read that clears up after racing removals may also make or
+/// drop such clones.
 ///
 /// If `Ord`, `Clone` or a closure panics in a call on one entry, the call has changed nothing. A
 /// `Drop` that panics may do so after the change. Either way the map still works. All four may call
-/// the map again. An inconsistent `Ord` gives wrong answers, and may keep an iterator from ending,
-/// but it loses no value and corrupts no memory.
+/// the map again, though one that always writes to what its call is reading makes that retry for ever.
+/// An inconsistent `Ord` gives wrong answers, and one that has cycles may keep a call on a range from
+/// ending. It loses no value and corrupts no memory.
 ///
 /// # Memory
 ///
-/// An empty map allocates nothing. An entry is one allocation, and takes about 10 bytes more in its
+/// An empty map allocates nothing. An entry is one allocation, and takes about 12 bytes more in its
 /// leaf, plus its key again if that is of the small kind. Nodes merge as entries go.
 ///
 /// Garbage is bounded. An [`Entry`] pins its own key and value, and an iterator or a frozen thread a
 /// few nodes, however much the others write. Only a `snapshot` in progress pins more: the leaves of its
-/// range. Up to 32 removed entries wait for their drop, and more with over a hundred threads.
+/// range. Up to 32 removed entries wait for their drop. That number grows in proportion once the process
+/// has over a hundred threads, or holds over a thousand entries or leaves. A thread that writes also
+/// keeps about 24 KiB of old and spare nodes, for all maps together, until it ends.
 ///
 /// # When to pick something else
 ///
-/// Each write allocates, and copies a leaf of up to 512 bytes. For one thread alone, a `BTreeMap` is
-/// faster. If you need no order, so is a concurrent hash map.
+/// Each write copies a leaf of some hundreds of bytes. For one thread alone, a `BTreeMap` is faster. If
+/// you need no order, so is a concurrent hash map.
 #[doc(
     alias = "SkipMap",
     alias = "TreeIndex",
@@ -270,12 +277,13 @@ impl<K: Ord + Clone, V> TreeMap<K, V> {
     pub fn update<Q: Ord + ?Sized>(
         &self,
         key: &Q,
-        change: impl FnMut(&V) -> V,
+        mut change: impl FnMut(&V) -> V,
     ) -> Option<Entry<'_, K, V>>
     where
         K: Borrow<Q>,
     {
-        Writer::new(self).update(key, change)
+        let old = Writer::new(self).update(key, &mut change);
+        dropping(change, old)
     }
 
     /// Removes the entry with `key`. Of threads that race, one alone gets it.
@@ -368,8 +376,8 @@ impl<K: Ord + Clone, V> TreeMap<K, V> {
     ///
     /// It starts again if, while it copies, a write lands in the range or within a few dozen keys of
     /// it, or nodes near it split or merge. After two failures it asks the map's writers to pause
-    /// until it is done, for a time that doubles with each failure and ends at some tens of
-    /// milliseconds. So a range that takes longer to copy needs a lull in the writes to it.
+    /// until it is done, for a time that doubles with each failure and ends at about a tenth of a
+    /// second, which the writers share. So a range that takes longer to copy needs a lull in its writes.
     ///
     /// ```
     /// let map = cas_tree::TreeMap::from([(1, 'a'), (2, 'b'), (3, 'c')]);

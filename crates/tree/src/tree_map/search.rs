@@ -215,7 +215,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
         (!child.is_marked()).then_some(()).ok_or(Stale)
     }
 
-    /// A search passes a frozen link without helping, so that it runs no `Clone` and never waits.
+    /// A search passes a frozen link without helping or waiting, unless the child has gone.
     #[cold]
     fn go_down_frozen(&mut self, child: *mut Header) -> Result<(), Stale> {
         if child.is_null() {

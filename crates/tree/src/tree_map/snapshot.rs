@@ -4,6 +4,7 @@
 //! leave no gap: each reached to the separator at which the next was found, and ranges only grow.
 
 use std::borrow::Borrow;
+use std::mem;
 use std::ops::RangeBounds;
 
 use cas_core::Backoff;
@@ -20,7 +21,7 @@ use super::search::{Cursor, Side, Stale};
 pub(super) struct Pause(AtomicUsize);
 
 impl Pause {
-    /// The budget's limit: some tens of milliseconds.
+    /// The budget's limit: about a tenth of a second.
     const LONGEST: usize = if cfg!(cas_steps) { 16 } else { 1 << 16 };
 
     cas_core::const_fn! {
@@ -57,7 +58,7 @@ impl Pause {
     }
 }
 
-impl<K: Clone, V> TreeMap<K, V> {
+impl<K: Ord + Clone, V> TreeMap<K, V> {
     /// What `copy` makes of each entry that was in `range` at one instant.
     pub(crate) fn snapshot_with<Q: Ord + ?Sized, T>(
         &self,
@@ -99,8 +100,6 @@ impl<K: Clone, V> TreeMap<K, V> {
         let mut cursor = Cursor::new(self);
         let mut next = cursor.descend_to_fence(start.route(), Side::Right)?;
         loop {
-            // SAFETY: `self` is the map.
-            let separator = next.as_ref().map(|key| unsafe { key.get() }.borrow());
             // A leaf whose range has grown can be met twice.
             if !visited.last().is_some_and(|last| last.is_with(&cursor)) {
                 for index in start.place(&cursor)?..end.place(&cursor)? {
@@ -108,16 +107,16 @@ impl<K: Clone, V> TreeMap<K, V> {
                     copies.push(copy(entry.key(), entry.value()));
                 }
             }
-            let Some(separator) = separator.filter(|separator| end.admits(separator)) else {
+            // SAFETY: `self` is the map.
+            let Some(passed) = next.filter(|key| end.admits(unsafe { key.get() }.borrow())) else {
                 break;
             };
-            visited.push(std::mem::replace(&mut cursor, Cursor::new(self)));
-            let beyond = Cut::past(separator, Side::Right);
-            let after = cursor.descend_to_fence(beyond.route(), Side::Right)?;
-            next = after;
+            visited.push(mem::replace(&mut cursor, Cursor::new(self)));
+            next = cursor.cross(&passed, Side::Right)?;
         }
         // SeqCst: pairs with the fence with which a writer starts its next call. So if we saw the
         // later of two writes, we see the earlier one below.
+        // No model: there a fence follows the end of each guard, and so stands in for this one.
         fence(SeqCst);
         // The last leaf needs no check: the instant is that of its visit.
         visited.iter().try_for_each(Cursor::validate)

@@ -19,6 +19,13 @@ use super::node::{Draft, Header};
 use super::restructure::Repair;
 use super::search::{Cursor, Side, Stale, route_to};
 
+/// Drops `leftovers`, and returns `result`. If a drop panics after a `return`, Rust leaks the result,
+/// and with an entry its hazard pointer.
+pub(super) fn dropping<R>(leftovers: impl Sized, result: R) -> R {
+    drop(leftovers);
+    result
+}
+
 /// One call's attempts to change the map.
 pub(super) struct Writer<'a, K, V> {
     cursor: Cursor<'a, K, V>,
@@ -70,7 +77,7 @@ impl<'a, K: Ord + Clone, V> Writer<'a, K, V> {
         make: impl FnOnce() -> V,
     ) -> Entry<'a, K, V> {
         let mut index = match self.cursor.find_entry(&key) {
-            Ok((_, found)) => return found,
+            Ok((_, found)) => return dropping((key, make), found),
             Err(index) => index,
         };
         let mut new = OwnedPair::new(key, make());
@@ -79,7 +86,7 @@ impl<'a, K: Ord + Clone, V> Writer<'a, K, V> {
         while let Err(back) = self.try_add(index, new) {
             new = back;
             index = match self.cursor.find_entry(new.key()) {
-                Ok((_, found)) => return found,
+                Ok((_, found)) => return dropping(new, found),
                 Err(index) => index,
             };
         }

@@ -20,6 +20,7 @@ for_both_keys! {
     ord_and_clone_may_write_to_the_map
     a_thread_frozen_in_a_clone_stops_nobody
     an_inconsistent_order_loses_no_value
+    an_order_that_is_never_equal_lets_every_walk_end
     closures_may_panic_or_call_the_map
     a_drop_may_panic_or_call_the_map
     works_at_thread_exit
@@ -273,6 +274,47 @@ fn an_inconsistent_order_loses_no_value<K: Key>() {
         net.iter().sum::<isize>()
     );
     ledger.assert_each_dropped_once();
+}
+
+fn an_order_that_is_never_equal_lets_every_walk_end<K: Key>() {
+    #[derive(Clone, PartialEq, Eq)]
+    struct Unequal<K>(K, Ordering);
+
+    impl<K: Ord> Ord for Unequal<K> {
+        fn cmp(&self, other: &Self) -> Ordering {
+            self.0.cmp(&other.0).then(self.1)
+        }
+    }
+    impl<K: Ord> PartialOrd for Unequal<K> {
+        fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+
+    for tie in [Ordering::Less, Ordering::Greater] {
+        let set: TreeSet<_> = (0..2000).map(|key| Unequal(K::from(key), tie)).collect();
+        assert!(set.snapshot(..).len() <= 2000);
+        assert!(set.iter().count() <= 2000 && set.iter().rev().count() <= 2000);
+        set.clear();
+    }
+}
+
+#[test]
+fn a_panic_in_an_arguments_drop_leaks_no_hazard_pointer() {
+    let (ledger, first) = (Ledger::new(), Arc::new(()));
+    let map = TreeMap::from([(0, Arc::clone(&first))]);
+    let bomb = ledger.track_panicking();
+    assert!(panics(|| map.get_or_insert_with(0, move || (
+        bomb,
+        Arc::default()
+    )
+        .1)));
+    let bomb = ledger.track_panicking();
+    assert!(panics(|| map.update(&0, move |_| (&bomb, Arc::default()).1)));
+    assert!(
+        (0..100_000)
+            .any(|_| map.insert(0, Arc::default()).is_some() && Arc::strong_count(&first) == 1)
+    );
 }
 
 fn closures_may_panic_or_call_the_map<K: Key>() {
