@@ -72,8 +72,8 @@ type Refused<T, I> = Chain<Once<T>, I>;
 ///
 /// No call sleeps: to wait for room or for a value, pick cas-channel or
 /// [`BoundedQueue`](crate::BoundedQueue). Between just two threads the [`spsc`](crate::spsc) ring is
-/// faster. `force_push` to a full queue takes four atomic steps, which makes it about half as fast as
-/// crossbeam's for small items.
+/// faster. `force_push` to a full queue takes three atomic steps, and for small items is slower than
+/// crossbeam's.
 #[doc(alias("ConcurrentQueue", "RingBuffer", "MpmcQueue"))]
 pub struct ArrayQueue<T> {
     ring: Ring<T>,

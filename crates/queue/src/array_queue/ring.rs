@@ -13,7 +13,7 @@ use cas_core::{Backoff, CachePadded};
 
 use super::end::{End, Seen};
 use super::slots::{Array, Cell};
-use super::spare::{self, Spare};
+use super::spare::{self, Spare, Spares};
 use super::turn::{Position, Standing, State, Turns};
 
 /// How many pauses a push gives a cell's holder, who is nearly always about to let go.
@@ -27,7 +27,7 @@ pub(super) struct Ring<T> {
 /// What fits in the tail's cache lines.
 struct Tail<T> {
     end: End<T>,
-    spares: Arena<T>,
+    spares: Spares<T>,
     _array: Array<T>,
 }
 
@@ -71,7 +71,7 @@ impl<T> Ring<T> {
         let [tail, head] = [0, 1].map(|turn| unsafe { End::new(array.slots(), turns, turn) });
         let tail = Tail {
             end: tail,
-            spares: Arena::new(),
+            spares: Spares::new(),
             _array: array,
         };
         Some(Self {
@@ -169,11 +169,10 @@ impl<T> Ring<T> {
     #[inline(always)]
     unsafe fn fill(&self, seen: &Seen<'_, T>, spare: Option<u64>) -> bool {
         let tail = &self.tail.end;
-        let next = tail.turns.advance(seen.at, 1);
         let is_filled = (seen.word).replace(seen.state, tail.turns.filled(seen.at, spare));
         if is_filled {
             tail.prefetch_after(seen.at);
-            tail.reach(next);
+            tail.reach(tail.turns.advance(seen.at, 1));
         }
         is_filled
     }
@@ -301,7 +300,7 @@ impl<T> Ring<T> {
     /// The slot was full, and the caller's CAS replaced that state.
     #[inline(always)]
     unsafe fn claim<'a>(&'a self, seen: &Seen<'a, T>) -> Claim<'a, T> {
-        let spares = &self.tail.spares;
+        let spares = &self.tail.spares.arena;
         // SAFETY: a full slot names a spare cell that was taken before, or else has its own.
         unsafe {
             match self.head.turns.spare(seen.state) {

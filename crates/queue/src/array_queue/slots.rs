@@ -86,10 +86,8 @@ impl<T> Slots<T> {
     pub(super) fn prefetch_after(&self, index: usize, capacity: usize) {
         let size = Self::SLOT.size();
         let ahead = (192 / size).max(2);
-        if capacity >= 4 * ahead {
-            let index = index + ahead;
-            let index = index.checked_sub(capacity).unwrap_or(index);
-            prefetch_bytes::<true>(self.slot(index).cast(), size);
+        if capacity >= 4 * ahead && index + ahead < capacity {
+            prefetch_bytes::<true>(self.slot(index + ahead).cast(), size);
         }
     }
 

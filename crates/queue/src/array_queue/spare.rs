@@ -14,17 +14,40 @@
 use std::ptr;
 
 use cas_core::arena::{Arena, Id, Node};
+use cas_core::sync::atomic::AtomicU64;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 const SHARED: u64 = 0;
 /// No name has these low bits.
 const TAKEN: u64 = 1 << 6;
 
+/// The spare cells of one queue.
+pub(super) struct Spares<T> {
+    pub(super) arena: Arena<T>,
+    /// The name of a cell that forcing pushes borrow in turn, which is quicker than the arena's list.
+    /// Otherwise `LENT`, or `NO_CELL`.
+    loan: AtomicU64,
+}
+
+/// Its borrower alone may store to the loan. While that one stalls, the others use the arena.
+const LENT: u64 = 1 << 6;
+const NO_CELL: u64 = 0;
+
+impl<T> Spares<T> {
+    pub(super) fn new() -> Self {
+        Self {
+            arena: Arena::new(),
+            loan: AtomicU64::new(NO_CELL),
+        }
+    }
+}
+
 /// A spare cell with a copy of a value, in the hands of the push that wrote it.
 pub(super) struct Spare<'a, T> {
-    arena: &'a Arena<T>,
+    spares: &'a Spares<T>,
     id: Id,
     node: &'a Node<T>,
+    has_loan: bool,
 }
 
 impl<'a, T> Spare<'a, T> {
@@ -33,13 +56,29 @@ impl<'a, T> Spare<'a, T> {
     /// # Safety
     ///
     /// `value` is readable.
-    #[inline]
-    pub(super) unsafe fn new(arena: &'a Arena<T>, value: *const T, is_shared: bool) -> Self {
-        let (id, node) = arena.take();
+    #[inline(always)]
+    pub(super) unsafe fn new(spares: &'a Spares<T>, value: *const T, is_shared: bool) -> Self {
+        // Acquire: pairs with the Release in `free`, so the last borrower is done with the cell.
+        let loan = if is_shared {
+            spares.loan.swap(LENT, Acquire)
+        } else {
+            LENT
+        };
+        let has_loan = loan != LENT;
+        let (id, node) = match Id::from_bits(loan).filter(|_| has_loan) {
+            // SAFETY: a borrower took it from this arena.
+            Some(id) => (id, unsafe { spares.arena.node(id) }),
+            None => spares.arena.take(),
+        };
         (node.next).store(if is_shared { SHARED } else { id.bits() }, Relaxed);
         // SAFETY: the node is ours alone, and the caller answers for the value.
         (node.value).with_mut(|cell| unsafe { ptr::copy_nonoverlapping(value, cell.cast(), 1) });
-        Self { arena, id, node }
+        Self {
+            spares,
+            id,
+            node,
+            has_loan,
+        }
     }
 
     pub(super) fn number(&self) -> Option<u64> {
@@ -49,10 +88,15 @@ impl<'a, T> Spare<'a, T> {
     /// # Safety
     ///
     /// No slot names the cell, and nobody has taken its value.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn free(self) {
-        // SAFETY: so it is ours alone.
-        unsafe { self.arena.release(self.id, self.node) };
+        if self.has_loan {
+            // Release: pairs with the Acquire in `new`.
+            self.spares.loan.store(self.id.bits(), Release);
+        } else {
+            // SAFETY: so it is ours alone.
+            unsafe { self.spares.arena.release(self.id, self.node) };
+        }
     }
 
     /// Leaves a shared cell to whoever takes its value, or frees it if they have.
@@ -60,7 +104,9 @@ impl<'a, T> Spare<'a, T> {
         // Acquire: pairs with the Release in `release`, so the taker is done with the cell.
         if self.node.next.swap(self.id.bits(), Acquire) == TAKEN {
             // SAFETY: the taker has left it to us.
-            unsafe { self.arena.release(self.id, self.node) };
+            unsafe { self.free() };
+        } else if self.has_loan {
+            self.spares.loan.store(NO_CELL, Relaxed);
         }
     }
 }

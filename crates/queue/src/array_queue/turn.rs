@@ -76,12 +76,11 @@ impl Turns {
     /// The state after a push at `at`, to the spare cell with this number or to the slot's own.
     #[inline(always)]
     pub(super) fn filled(self, at: Position, spare: Option<u64>) -> State {
-        let spare = spare.unwrap_or(0);
         assert!(
-            spare < self.one,
+            spare.is_none_or(|number| number < self.one),
             "too many threads are in calls to one queue"
         );
-        State(self.high(at.0).wrapping_add(self.one) + spare)
+        State(self.high(at.0).wrapping_add(self.one) + spare.unwrap_or(0))
     }
 
     /// The state after a pop.
@@ -132,6 +131,8 @@ impl Turns {
         if self.index(at) + steps < self.capacity {
             return Position(next);
         }
+        // A branch, since a conditional move would hold up the next call's load of the hint.
+        std::hint::cold_path();
         Position(next.wrapping_add(2 * self.one - self.capacity as u64))
     }
 
