@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use cas_core::sync::{Deadline, thread};
 
+use crate::end::{End, EndRef};
 use crate::spin;
-use crate::waiter::{End, Waiter};
+use crate::waiter::Waiter;
 use crate::waiters::Wake;
 
 /// How long a waiter that has been woken may take to run, before another is woken in its place.
@@ -15,11 +16,11 @@ const PATIENCE: Duration = Duration::from_millis(10);
 /// Makes `attempt` whenever `end` may be ready, until it has a result or the deadline has passed.
 #[inline]
 pub(crate) fn retry<R>(
-    end: impl End,
+    end: &impl End,
     deadline: &Deadline,
     mut attempt: impl FnMut() -> Option<R>,
 ) -> Option<R> {
-    let mut waiter = Waiter::new(end);
+    let mut waiter = Waiter::new(EndRef(end, ()));
     while !deadline.has_passed() {
         wait(slice::from_mut(&mut waiter), deadline);
         if let Some(result) = attempt() {
@@ -32,8 +33,7 @@ pub(crate) fn retry<R>(
 /// Returns `true` once an end may be ready, and `false` if the deadline passes first.
 #[inline]
 pub(crate) fn wait<E: End>(waiters: &mut [Waiter<E>], deadline: &Deadline) -> bool {
-    spin::until(deadline, || waiters.iter().any(|it| it.end().is_ready()))
-        || sleep(waiters, deadline)
+    spin::until(waiters, deadline) || sleep(waiters, deadline)
 }
 
 /// Like `wait`, without the spinning. It registers even if the deadline has passed, so `false` means

@@ -198,6 +198,14 @@ impl<T> Channel<T> {
         if self.receivers.is_gone() { 0 } else { len }
     }
 
+    /// About how many messages it has had; it wraps.
+    pub(crate) fn sent(&self) -> u32 {
+        match &self.messages {
+            Messages::Bounded(queue) => queue.pushes(),
+            Messages::Unbounded(queue) => queue.pushes(),
+        }
+    }
+
     #[inline]
     pub(crate) fn capacity(&self) -> Option<usize> {
         match &self.messages {

@@ -3,6 +3,7 @@
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
+use crate::end::EndRef;
 use crate::error::{RecvError, SendError};
 use crate::handle::{Handle, RECEIVES, SENDS};
 use crate::waiter::Waiter;
@@ -13,7 +14,7 @@ use crate::waiter::Waiter;
 #[doc(alias = "SendFut")]
 #[must_use = "a future sends nothing unless it is awaited"]
 pub struct SendFuture<'a, T> {
-    waiter: Waiter<&'a Handle<T, SENDS>>,
+    waiter: Waiter<EndRef<'a, Handle<T, SENDS>>>,
     unsent: Option<T>,
 }
 
@@ -24,7 +25,7 @@ impl<'a, T> SendFuture<'a, T> {
     #[inline]
     pub(crate) fn new(handle: &'a Handle<T, SENDS>, message: T) -> Self {
         Self {
-            waiter: Waiter::new(handle),
+            waiter: Waiter::new(EndRef(handle, ())),
             unsent: Some(message),
         }
     }
@@ -52,7 +53,7 @@ impl<T> Future for SendFuture<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { waiter, unsent } = self.get_mut();
-        waiter.poll(context.waker(), |handle| handle.attempt_send(unsent))
+        waiter.poll(context.waker(), |end| end.0.attempt_send(unsent))
     }
 }
 
@@ -61,12 +62,12 @@ impl<T> Future for SendFuture<'_, T> {
 /// It never holds a message. Polled after it has finished, it receives again.
 #[doc(alias = "RecvFut")]
 #[must_use = "a future receives nothing unless it is awaited"]
-pub struct RecvFuture<'a, T>(Waiter<&'a Handle<T, RECEIVES>>);
+pub struct RecvFuture<'a, T>(Waiter<EndRef<'a, Handle<T, RECEIVES>>>);
 
 impl<'a, T> RecvFuture<'a, T> {
     #[inline]
     pub(crate) fn new(handle: &'a Handle<T, RECEIVES>) -> Self {
-        Self(Waiter::new(handle))
+        Self(Waiter::new(EndRef(handle, ())))
     }
 }
 
@@ -75,7 +76,7 @@ impl<T> Future for RecvFuture<'_, T> {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        self.0.poll(context.waker(), |handle| handle.attempt_recv())
+        self.0.poll(context.waker(), |end| end.0.attempt_recv())
     }
 }
 

@@ -5,6 +5,7 @@ mod channel;
 mod common;
 #[cfg(doctest)]
 mod compile_fail;
+mod end;
 mod error;
 mod future;
 mod handle;

@@ -1,15 +1,121 @@
-//! What a thread does before it sleeps.
+//! What a thread does before it sleeps. Nothing here changes what a call returns.
+//!
+//! Sleeping and waking take tens of microseconds, so a thread first spins, and then yields. Each pays
+//! only in some surroundings, and a thread learns which it is in:
+//!
+//! | Step  | Pays if                                 | When it has not paid                          |
+//! |-------|-----------------------------------------|-----------------------------------------------|
+//! | spin  | the other side is busy on another core  | it is skipped, for ever more waits            |
+//! | yield | the other side is waiting for this core | if it stalled the channel, it is left out for a while |
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use cas_core::Backoff;
-use cas_core::sync::Deadline;
+use cas_core::sync::{Deadline, thread};
 
+use crate::end::{End, Traffic};
+use crate::waiter::Waiter;
+
+/// After this many vain spins in a row, only one wait in 256 has a spin.
+const MOST_FAILURES: u8 = 10;
+/// That spin outlasts a wake-up. Otherwise two threads that wake each other would never stop sleeping.
+const LONG_SPIN: Duration = Duration::from_micros(40);
+
+const YIELDS: usize = 3;
+/// A yield that takes this long has given a time slice away.
+const SLOW_YIELD: Duration = Duration::from_micros(250);
+/// Messages this far apart can afford a sleep each.
+const SLOW_MESSAGE: Duration = Duration::from_micros(10);
+/// After a yield that stalled the channel there are none for this many times as long, so that on busy
+/// cores such stalls take a few percent of the time.
+const ABSTENTION: u32 = 32;
+const LONGEST_ABSTENTION: Duration = Duration::from_secs(1);
+
+/// What this thread has learnt. It has no destructor, so it works while the thread exits.
+struct Habits {
+    failures: Cell<u8>,
+    /// The waits to let go by before the next spin.
+    skips: Cell<u8>,
+    no_yield_before: Cell<Option<Instant>>,
+}
+
+cas_core::local_static! {
+    static HABITS: Habits = Habits {
+        failures: Cell::new(0),
+        skips: Cell::new(0),
+        no_yield_before: Cell::new(None),
+    };
+}
+
+/// Waits briefly, and says whether an end became ready.
 #[inline]
-pub(crate) fn until(deadline: &Deadline, is_ready: impl Fn() -> bool) -> bool {
-    let mut backoff = Backoff::new();
-    while !deadline.has_passed() && backoff.snooze_before_sleep() {
-        if is_ready() {
-            return true;
-        }
+pub(crate) fn until<E: End>(waiters: &[Waiter<E>], deadline: &Deadline) -> bool {
+    if cfg!(loom) || deadline.has_passed() {
+        return false;
     }
-    false
+    let ends = || waiters.iter().map(Waiter::end);
+    let is_ready = || ends().any(End::is_ready);
+    let traffic = || {
+        let add = |all: Traffic, one: Traffic| Traffic {
+            sent: all.sent.wrapping_add(one.sent),
+            spent: all.spent.saturating_add(one.spent),
+        };
+        ends().map(End::traffic).fold(Traffic::default(), add)
+    };
+    HABITS.with(|it| it.spin(deadline, is_ready) || it.give_way(deadline, &is_ready, &traffic))
+}
+
+impl Habits {
+    #[inline]
+    fn spin(&self, deadline: &Deadline, is_ready: impl Fn() -> bool) -> bool {
+        if let Some(skips) = self.skips.get().checked_sub(1) {
+            self.skips.set(skips);
+            return false;
+        }
+        let (failures, mut backoff) = (self.failures.get(), Backoff::new());
+        let limit = (failures == MOST_FAILURES).then(|| Deadline::after(LONG_SPIN));
+        let is_over = || (limit.as_ref()).is_none_or(|it| it.earlier(deadline).has_passed());
+        while !(backoff.is_spent() && is_over()) {
+            backoff.spin();
+            if is_ready() {
+                self.failures.set(0);
+                return true;
+            }
+        }
+        let failures = MOST_FAILURES.min(failures + 1);
+        self.failures.set(failures);
+        self.skips.set((((1_u16 << failures) - 1) / 4) as u8);
+        false
+    }
+
+    #[inline(never)]
+    fn give_way(
+        &self,
+        deadline: &Deadline,
+        is_ready: &dyn Fn() -> bool,
+        traffic: &dyn Fn() -> Traffic,
+    ) -> bool {
+        let start = Instant::now();
+        if self.no_yield_before.get().is_some_and(|end| start < end) {
+            return false;
+        }
+        let before = traffic().sent;
+        let mut turns = (0..YIELDS).take_while(|_| !deadline.has_passed());
+        let became_ready = turns.any(|_| {
+            thread::yield_now();
+            is_ready()
+        });
+        let took = start.elapsed();
+        // A slow yield does no harm if the channel's other users had the core, or went on without us.
+        if took > SLOW_YIELD {
+            let Traffic { sent, spent } = traffic();
+            let sent = sent.wrapping_sub(before);
+            if SLOW_MESSAGE * sent < took || sent as usize <= spent {
+                let pause = LONGEST_ABSTENTION.min(took * ABSTENTION);
+                self.no_yield_before.set(start.checked_add(pause));
+            }
+        }
+        became_ready
+    }
 }

@@ -7,51 +7,8 @@
 use std::mem;
 use std::task::{Poll, Waker};
 
-use crate::handle::Handle;
-use crate::waiters::{Key, Slot, Waiters, Wake};
-
-/// A sender or a receiver, whatever its messages.
-///
-/// # Safety
-///
-/// `waiters` gives the same two lists each time.
-pub(crate) unsafe trait End {
-    /// Those who wait at this end, and those at the other.
-    fn waiters(&self) -> (&Waiters, &Waiters);
-    /// Whether a call would not have to wait.
-    fn is_ready(&self) -> bool;
-}
-
-// SAFETY: a handle never changes its channel.
-unsafe impl<T, const IS_SENDER: bool> End for Handle<T, IS_SENDER> {
-    #[inline(always)]
-    fn waiters(&self) -> (&Waiters, &Waiters) {
-        let (own, other) = self.sides();
-        (&own.waiters, &other.waiters)
-    }
-
-    #[inline]
-    fn is_ready(&self) -> bool {
-        if IS_SENDER {
-            self.can_send()
-        } else {
-            self.can_recv()
-        }
-    }
-}
-
-// SAFETY: as for `E`.
-unsafe impl<E: End + ?Sized> End for &E {
-    #[inline(always)]
-    fn waiters(&self) -> (&Waiters, &Waiters) {
-        E::waiters(self)
-    }
-
-    #[inline]
-    fn is_ready(&self) -> bool {
-        E::is_ready(self)
-    }
-}
+use crate::end::End;
+use crate::waiters::{Key, Slot, Wake};
 
 pub(crate) struct Waiter<E: End> {
     end: E,

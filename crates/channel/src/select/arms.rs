@@ -11,9 +11,9 @@ use std::time::Duration;
 use cas_core::sync::Deadline;
 
 use super::choice;
+use crate::end::{End, EndRef};
 use crate::error::{RecvError, SendError};
-use crate::waiter::{End, Waiter};
-use crate::waiters::Waiters;
+use crate::waiter::Waiter;
 use crate::{Receiver, Sender};
 
 trait Attempt {
@@ -22,23 +22,9 @@ trait Attempt {
 }
 
 /// An arm, whatever its messages.
-pub struct Arm<'a> {
-    end: &'a dyn End,
-    call: &'a dyn Attempt,
-}
+pub struct Arm<'a>(Operation<'a>);
 
-// SAFETY: as for `end`, which never changes.
-unsafe impl End for Arm<'_> {
-    #[inline]
-    fn waiters(&self) -> (&Waiters, &Waiters) {
-        self.end.waiters()
-    }
-
-    #[inline]
-    fn is_ready(&self) -> bool {
-        self.end.is_ready()
-    }
-}
+type Operation<'a> = EndRef<'a, dyn End + 'a, &'a dyn Attempt>;
 
 pub struct RecvArm<'a, T> {
     receiver: &'a Receiver<T>,
@@ -52,8 +38,7 @@ impl<'a, T> RecvArm<'a, T> {
     }
 
     pub fn erase(&self) -> Arm<'_> {
-        let end = &self.receiver.0;
-        Arm { end, call: self }
+        Arm(EndRef(&self.receiver.0, self))
     }
 
     pub fn into_result(self) -> Option<Result<T, RecvError>> {
@@ -86,8 +71,7 @@ impl<'a, T> SendArm<'a, T> {
     }
 
     pub fn erase(&self) -> Arm<'_> {
-        let end = &self.sender.0;
-        Arm { end, call: self }
+        Arm(EndRef(&self.sender.0, self))
     }
 
     /// True once at most.
@@ -137,7 +121,7 @@ impl Limit {
 
 /// Dropping it passes on the wake-ups that it has not used.
 pub struct Selection<'a, const N: usize> {
-    waiters: [Waiter<Arm<'a>>; N],
+    waiters: [Waiter<Operation<'a>>; N],
     is_biased: bool,
     limit: Limit,
     chosen: Option<usize>,
@@ -147,7 +131,7 @@ impl<'a, const N: usize> Selection<'a, N> {
     #[inline]
     pub fn new(arms: [Arm<'a>; N], is_biased: bool, limit: Limit) -> Self {
         Self {
-            waiters: arms.map(Waiter::new),
+            waiters: arms.map(|arm| Waiter::new(arm.0)),
             is_biased,
             limit,
             chosen: None,
@@ -158,7 +142,7 @@ impl<'a, const N: usize> Selection<'a, N> {
     #[inline]
     pub fn run(&mut self) {
         let (waiters, deadline) = (&mut self.waiters, self.limit.0.as_ref());
-        self.chosen = choice::choose(waiters, self.is_biased, deadline, |it| it.call.attempt());
+        self.chosen = choice::choose(waiters, self.is_biased, deadline, |it| it.1.attempt());
     }
 
     /// Says that the chosen arm's message is about to be evaluated. That is the user's code, which may
@@ -173,7 +157,7 @@ impl<'a, const N: usize> Selection<'a, N> {
     /// Goes on once the chosen arm has its message. That arm gets the first try.
     #[inline]
     pub fn resume(&mut self) {
-        if !(self.chosen).is_some_and(|place| self.waiters[place].end().call.attempt()) {
+        if !(self.chosen).is_some_and(|place| self.waiters[place].end().1.attempt()) {
             self.run();
         }
     }

@@ -7,7 +7,8 @@ use std::time::Duration;
 use cas_core::sync::Deadline;
 
 use crate::blocking;
-use crate::waiter::{End, Waiter};
+use crate::end::End;
+use crate::waiter::Waiter;
 
 /// Offers the ends to `accept` until it takes one, and returns that one's place. With no deadline it
 /// does not wait. Unless `is_biased`, it shuffles the list as it goes.

@@ -10,9 +10,9 @@ use std::time::{Duration, Instant};
 
 use cas_core::sync::Deadline;
 
+use crate::end::{End, EndRef};
 use crate::error::{ReadyTimeoutError, TryReadyError};
-use crate::waiter::{End, Waiter};
-use crate::waiters::Waiters;
+use crate::waiter::Waiter;
 use crate::{Receiver, Sender};
 
 /// A list of sends and receives, made at run time, that waits until one of them is ready.
@@ -61,27 +61,13 @@ pub struct Select<'a> {
     is_biased: bool,
 }
 
-#[derive(Clone, Copy)]
-struct Operation<'a> {
-    end: &'a dyn End,
-    index: usize,
-}
+/// An end, and its index.
+type Operation<'a> = EndRef<'a, dyn End + 'a, usize>;
 
 // SAFETY: an `End` only uses the channel's atomics and wakers, and never touches a message.
-unsafe impl Send for Operation<'_> {}
+unsafe impl Send for Select<'_> {}
 // SAFETY: as above.
-unsafe impl Sync for Operation<'_> {}
-
-// SAFETY: as for `end`, which never changes.
-unsafe impl End for Operation<'_> {
-    fn waiters(&self) -> (&Waiters, &Waiters) {
-        self.end.waiters()
-    }
-
-    fn is_ready(&self) -> bool {
-        self.end.is_ready()
-    }
-}
+unsafe impl Sync for Select<'_> {}
 
 impl<'a> Select<'a> {
     /// An empty list, which picks at random among the operations that are ready.
@@ -119,7 +105,7 @@ impl<'a> Select<'a> {
 
     fn add(&mut self, end: &'a dyn End) -> usize {
         let index = self.next_index;
-        let waiter = Waiter::new(Operation { end, index });
+        let waiter = Waiter::new(EndRef(end, index));
         self.waiters.push(ManuallyDrop::new(waiter));
         self.next_index += 1;
         index
@@ -132,7 +118,7 @@ impl<'a> Select<'a> {
     /// If no operation has this index.
     #[track_caller]
     pub fn remove(&mut self, index: usize) {
-        let Some(place) = self.waiters.iter().position(|it| it.end().index == index) else {
+        let Some(place) = self.waiters.iter().position(|it| it.end().1 == index) else {
             panic!("no operation has index {index}");
         };
         _ = self.waiters.remove(place);
@@ -206,13 +192,16 @@ impl<'a> Select<'a> {
         let place = choice::choose(waiters, self.is_biased, deadline, End::is_ready);
         // The caller may never make the call, so even the chosen channel's wake-up is passed on.
         waiters.iter_mut().for_each(Waiter::finish);
-        place.map(|place| waiters[place].end().index)
+        place.map(|place| waiters[place].end().1)
     }
 }
 
 impl Clone for Select<'_> {
     fn clone(&self) -> Self {
-        let waiters = self.waiters.iter().map(|it| Waiter::new(*it.end()));
+        let waiters = self
+            .waiters
+            .iter()
+            .map(|it| Waiter::new(EndRef(it.end().0, it.end().1)));
         Self {
             waiters: waiters.map(ManuallyDrop::new).collect(),
             ..*self
