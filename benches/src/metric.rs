@@ -90,6 +90,7 @@ metrics! {
     DuringCost "during_over_alone" Times "during/alone",
     AfterCost "after_over_alone" Times "after/alone",
     Unlock "unlock_ns" Nanos "mean unlock",
+    Processor "processor_ns" Nanos "processor time",
     Call "call_cas" Cases "cost",
     Push "push_cas" Cases "push",
     Pop "pop_cas" Cases "pop",

@@ -36,6 +36,11 @@ const SIX: &str = "pairs-1 pairs-2 pairs-8 1p1c 4p4c work-2";
 const ARRAYS: &str = "1-pairs-1 1-pairs-2 1-1p1c 32-pairs-2 32-1p1c 32-4p4c 1024-pairs-1 \
     1024-pairs-2 1024-pairs-8 1024-1p1c 1024-4p4c 1024-work-2";
 const RATES: &str = "1p1c-100k 1p1c-1m 1p1c-5m pairs-2-1m beside-loop";
+const THREAD_CHANNELS: &str = "1-1p1c 1-8p1c 1-4p4c 1-ping-pong 1-one-message 32-1p1c 32-8p1c \
+    32-4p4c 1024-1p1c 1024-8p1c 1024-4p4c unbounded-1p1c unbounded-8p1c unbounded-4p4c \
+    unbounded-ping-pong unbounded-one-message";
+const TASK_CHANNELS: &str = "1-1p1c 1-8p1c 1-100p1c 32-1p1c 32-8p1c 32-100p1c 1024-1p1c 1024-8p1c \
+    1024-100p1c unbounded-1p1c unbounded-8p1c unbounded-100p1c";
 pub const SHAPES: &str = "scatter-64 scatter-10k poll-64 make-3-drop backlog fill-drain idle-2000 \
     short-threads ping-pong bursts 4p1c 1p4c strings 256-bytes work busy-cores";
 
@@ -72,6 +77,14 @@ pub fn all() -> Vec<Target> {
     for (workloads, about) in [("items", "item by item"), ("slices-4 slices-16 slices-64 slices-256", "slices, worst of four sizes")] {
         add("cas_queue::spsc::ring", Each("rtrb::RingBuffer"), ("ring/throughput", workloads), about, 1.0, Some(1.5));
     }
+
+    let (channel, threads, tasks) = ("cas_channel", ("channel/threads", THREAD_CHANNELS), ("channel/tasks", TASK_CHANNELS));
+    add(channel, Mean("crossbeam_channel"), threads, "threads, geometric mean", 1.3, None);
+    add(channel, Each("crossbeam_channel"), threads, "threads, worst", 0.7, None);
+    add(channel, Mean("tokio::sync::mpsc"), tasks, "tasks, geometric mean", 1.5, None);
+    add(channel, Each("tokio::sync::mpsc"), tasks, "tasks, worst", 0.8, None);
+    add(channel, Within(Metric::Processor, "crossbeam_channel"), ("channel/trickle", "1p8c"), "processor time for a trickle, over theirs", 1.5, None);
+    add(channel, Under(Metric::WithOneItem), ("channel/memory", "100k"), "unbounded, with one message", 3072.0, None);
 
     let (stack, mutex) = ("cas_stack::Stack", "parking_lot::Mutex<Vec>");
     let (six, shapes) = (("stack/six", SIX), ("stack/shapes", SHAPES));

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod bounded;
+mod channels;
 mod check;
 mod lists;
 mod locks;
@@ -23,6 +24,7 @@ pub fn plan(settings: &Settings) -> Vec<Benchmark> {
     arrays::add(&mut plan);
     bounded::add(&mut plan);
     maps::add(&mut plan);
+    channels::add(&mut plan);
     sets::add(&mut plan);
     lists::add(&mut plan);
     locks::add(&mut plan);

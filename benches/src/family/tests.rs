@@ -12,6 +12,7 @@ use parking_lot::{Mutex, RwLock};
 
 use super::arrays::{add_array, array};
 use super::bounded::{add_bounded, add_ring, spsc};
+use super::channels::{add_tasks, add_threads, awaited, ends};
 use super::locks::{add_lock, mutex};
 use super::maps::add_map;
 use super::pools::{QUEUES, pool};
@@ -22,6 +23,7 @@ use crate::plan::{Plan, Settings, Turn};
 use crate::results::Family;
 use crate::rival::SkipKey;
 use crate::workload::map::{Key, Map};
+use crate::workload::{channel::Channel, pool::END, tasks::AsyncChannel};
 use crate::workload::{list::List, pool::declare_pool, primitive::SharedCell};
 
 /// Without it, a thread could be frozen inside the allocator.
@@ -75,6 +77,24 @@ fn one_lost_item_fails_every_workload_of_a_queue() {
         add_bounded::<Subject<u64>>(plan, "faulty");
         spsc!(plan, "faulty", rtrb, rtrb::RingBuffer::new(1024), |end, ids| end.pop().ok().filter(|&id| id != 5),
             end.push_partial_slice(&ids[1..]).0.len(), end.pop_partial_slice(ids).0.len());
+    });
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_changed_message_fails_every_workload_of_a_channel() {
+    fn changed(id: u64) -> u64 { if id == END { id } else { id + 1 } }
+    ends!(Wrong: cas_channel::Sender<u64>, cas_channel::Receiver<u64>, |_| cas_channel::unbounded(););
+    awaited!(Wrong => |end, id| end.send(changed(id)), end.recv_async().await.ok());
+    impl Channel for Wrong {
+        fn send(sender: &Self::Sender, id: u64) { _ = sender.send(changed(id)) }
+        fn recv(receiver: &Self::Receiver) -> Option<u64> { receiver.recv().ok() }
+        fn try_recv(receiver: &Self::Receiver) -> Option<u64> { receiver.try_recv().ok() }
+    }
+    check(|plan| {
+        super::channels::add(plan);
+        add_threads::<Wrong, Wrong>(plan, "faulty");
+        add_tasks::<Wrong, Wrong>(plan, "faulty");
     });
 }
 

@@ -2,6 +2,7 @@
 //! and each checks its own result.
 
 pub mod array;
+pub mod channel;
 pub mod cost;
 pub mod footprint;
 pub mod list;
@@ -16,6 +17,7 @@ pub mod set;
 pub mod shapes;
 pub mod stall;
 mod tally;
+pub mod tasks;
 pub mod traffic;
 pub mod transit;
 mod work;

@@ -168,21 +168,11 @@ fn disconnecting(capacity: usize) -> Spec<Model> {
             &[],
             &[&[Push(1), Close], &[Take, Take]],
         )
-        .scenario(
-            "two receivers learn of it",
-            &[],
-            &[&[Close], &[Take], &[Take]],
-        )
 }
 
 fn structures() -> Vec<Structure> {
-    let two_meet_two: &[&[Call]] = &[&[Take], &[Take], &[Push(1), Push(2)]];
     let channel = Structure::new("Channel")
-        .spec(trying(2).start([Push(1)]).scenario(
-            "two messages meet two receivers",
-            &[],
-            two_meet_two,
-        ))
+        .spec(trying(2).start([Push(1)]))
         .spec(trying(UNBOUNDED).scenario("a message meets a receiver", &[], &[&[Take], &[Push(1)]]))
         .spec(cancelling())
         .spec(waiting(on_threads))

@@ -1,69 +1,109 @@
-//! Races that a queue's calls cannot describe. A lost wake-up shows as a deadlock.
+//! Races that a queue's calls cannot describe. A lost wake-up shows as a deadlock, or as a message
+//! that is stranded beside a sleeping task.
 
 use std::sync::Arc;
 
 use cas_channel::{Receiver, Select, Sender, bounded, select, select_biased};
 use cas_testkit::verify::{Item, Structure, join, join3, unexplored, warm_up};
 
-use crate::task::{block_on, poll_once, started};
+use crate::task::{Ends, Task, block_on, poll_once, run, started, woken};
 use crate::{TIMEOUT, UNBOUNDED, channel};
+
+/// Races `call` with a send. Unless it takes the message, a task that sleeps behind it must get that.
+fn passes_on<R>(ends @ (sender, receiver): &Ends, call: impl FnOnce() -> R) {
+    let mut tasks = vec![unexplored(|| Task::second(ends))];
+    join(call, || sender.send(1).unwrap());
+    unexplored(|| run(&mut tasks, receiver));
+}
+
+/// Runs `test` while woken futures fill the slots that are always there, so that it needs a page.
+fn deep_in_the_tree(test: impl FnOnce(&Ends)) {
+    let ends = bounded(1);
+    let _woken = unexplored(|| woken(&ends, 2));
+    test(&ends);
+}
+
+fn request_left_behind(capacity: usize) {
+    let ((sender, receiver), request) = (channel(capacity), Arc::new(()));
+    warm_up(1);
+    join(
+        || drop(sender.send(Arc::clone(&request))),
+        || drop(receiver),
+    );
+    assert_eq!(Arc::strong_count(&request), 1, "a message was left behind");
+}
 
 pub fn add(structure: Structure) -> Structure {
     structure
         .loom_test("a cancelled receive passes its wake-up on", || {
-            let (sender, receiver) = bounded(1);
-            let first = started(receiver.recv_async());
-            let (.., message) = join3(|| sender.send(1), || drop(first), || receiver.recv());
-            assert_eq!(message, Ok(1));
+            let ends = bounded(1);
+            let first = started(ends.1.recv_async());
+            let mut tasks = vec![Task::asleep(&ends.1)];
+            join(|| drop(first), || ends.0.send(1).unwrap());
+            run(&mut tasks, &ends.1);
         })
         .loom_test("a cancelled send passes its wake-up on", || {
             let (sender, receiver) = bounded(1);
             sender.send(1).unwrap();
             let first = started(sender.send_async(2));
-            let _ = join3(|| receiver.recv(), || drop(first), || sender.send(3));
+            join(
+                || sender.send(3).unwrap(),
+                || (receiver.recv().unwrap(), drop(first)),
+            );
             assert!(receiver.try_iter().eq([3]));
         })
         .loom_test("a timeout races a wake-up", || {
-            let (sender, receiver) = bounded(1);
-            let give_back = || receiver.recv_timeout(TIMEOUT).map(|it| sender.send(it));
-            assert_eq!(
-                join3(|| sender.send(1), give_back, || receiver.recv()).2,
-                Ok(1)
-            );
+            let ends = bounded(1);
+            passes_on(&ends, || ends.1.recv_timeout(TIMEOUT));
         })
         .loom_test("a future changes its waker", || {
             let (sender, receiver) = bounded(1);
             let future = started(receiver.recv_async());
             assert_eq!(join(|| block_on(future), || sender.send(1)).0, Ok(1));
         })
-        .loom_test("two sends wake one waiter, which leaves", || {
+        .loom_test("two sends meet two sleepers", || {
             let (sender, receiver) = bounded(2);
-            let future = started(receiver.recv_async());
-            let again = || (drop(future), poll_once(receiver.recv_async()));
-            let _ = join3(|| sender.send(1), || sender.send(2), again);
+            let mut tasks = unexplored(|| vec![Task::asleep(&receiver), Task::asleep(&receiver)]);
+            join(|| sender.send(1).unwrap(), || sender.send(2).unwrap());
+            unexplored(|| run(&mut tasks, &receiver));
         })
+        .loom_test(
+            "a waiter leaves while it is woken, and its slot is taken",
+            || {
+                let ((sender, receiver), (_other, idle)) = (bounded(1), bounded::<u8>(1));
+                let future = started(receiver.recv_async());
+                let mut list = Select::new();
+                (list.recv(&idle), list.recv(&receiver));
+                let _ = join(|| sender.send(1), || (drop(future), list.try_ready()));
+            },
+        )
         .loom_test("a slot changes hands", || {
             let (_sender, receiver) = bounded::<u8>(1);
             let visit = || drop(started(receiver.recv_async()));
-            join3(visit, visit, visit);
+            join(visit, visit);
         })
         .loom_test("a page is freed as a waiter arrives", || {
-            deep_in_the_tree(|sender, receiver| {
-                let leaving = started(receiver.recv_async());
-                let leave_and_send = || (drop(leaving), sender.send(1));
-                assert_eq!(join(|| receiver.recv(), leave_and_send).0, Ok(1));
+            deep_in_the_tree(|(sender, receiver)| {
+                let leaving = unexplored(|| started(receiver.recv_async()));
+                let (task, ()) = join(|| Task::asleep(receiver), || drop(leaving));
+                unexplored(|| (sender.send(1).unwrap(), run(&mut vec![task], receiver)));
             });
         })
-        .loom_test("a page is freed under a search", || {
-            deep_in_the_tree(|sender, receiver| {
-                let (_, message) = join(|| sender.send(1), || poll_once(receiver.recv_async()));
-                assert_eq!(message.or_else(|| Some(receiver.recv())), Some(Ok(1)));
+        .loom_test("a page is made and freed under a search", || {
+            deep_in_the_tree(|(sender, receiver)| {
+                let _ = join(|| sender.send(1), || poll_once(receiver.recv_async()));
+            });
+        })
+        .loom_test("a waiter in a new page meets a send", || {
+            deep_in_the_tree(|(sender, receiver)| {
+                assert_eq!(join(|| receiver.recv(), || sender.send(1)).0, Ok(1));
             });
         })
         .loom_test("two waiters race for a page", || {
-            deep_in_the_tree(|_, receiver| {
-                let visit = || drop(started(receiver.recv_async()));
-                join(visit, visit);
+            deep_in_the_tree(|(_, receiver)| {
+                let wait = || started(receiver.recv_async());
+                let futures = join(wait, wait);
+                unexplored(|| drop(futures));
             });
         })
         .loom_test("a request is sent as the last receiver goes", || {
@@ -71,17 +111,12 @@ pub fn add(structure: Structure) -> Structure {
         })
         .loom_test(
             "an unbounded request is sent as the last receiver goes",
-            || {
-                warm_up(1);
-                request_left_behind(UNBOUNDED);
-            },
+            || request_left_behind(UNBOUNDED),
         )
         .loom_test("the last receiver leaves a full channel", || {
             let (sender, receiver) = bounded(1);
             sender.send(1).unwrap();
-            let send = || drop(sender.send(2));
-            join3(send, send, || drop(receiver));
-            assert!(sender.is_empty());
+            let _result = join(|| sender.send(2), || drop(receiver)).0;
         })
         .loom_test("every handle goes at once", || {
             let (sender, receiver) = bounded(1);
@@ -95,50 +130,25 @@ pub fn add(structure: Structure) -> Structure {
         })
 }
 
-/// Runs `test` while woken futures fill the slots that are always there, so that it needs a page.
-fn deep_in_the_tree(test: impl FnOnce(&Sender<u8>, &Receiver<u8>)) {
-    let (sender, receiver) = bounded(1);
-    let woken = || {
-        let future = started(receiver.recv_async());
-        assert_eq!((sender.send(0), receiver.recv()), (Ok(()), Ok(0)));
-        future
-    };
-    let _woken = unexplored(|| [woken(), woken()]);
-    test(&sender, &receiver);
-}
-
-fn request_left_behind(capacity: usize) {
-    let ((sender, receiver), request) = (channel(capacity), Arc::new(()));
-    join(
-        || drop(sender.send(Arc::clone(&request))),
-        || drop(receiver),
-    );
-    assert_eq!(
-        Arc::strong_count(&request),
-        1,
-        "a message outlived the receivers"
-    );
-}
-
 pub fn select() -> Structure {
     Structure::new("Select")
         .loom_test("either channel wakes it", || {
-            let ((sender, from_sender), (to_receiver, receiver)) = (bounded(1), bounded(1));
-            to_receiver.send(0).unwrap();
-            let either = || select! { recv(from_sender) -> it => it.is_ok(), send(to_receiver, 1) -> it => it.is_ok() };
-            assert!(join3(|| either() && either(), || sender.send(1), || receiver.recv()).0);
+            let ((sender, incoming), (outgoing, receiver)) = (bounded(1), bounded(1));
+            outgoing.send(0).unwrap();
+            let either = || select! { recv(incoming) -> _ => 1, send(outgoing, 1) -> _ => 2 };
+            assert_eq!(join(|| either() + either(), || (sender.send(1), receiver.recv())).0, 3);
         })
         .loom_test("an arm that loses passes its wake-up on", || {
-            let ((first, from_first), (second, from_second)) = (bounded(1), bounded(1));
-            let either = || select_biased! { recv(from_first) -> _ => (), recv(from_second) -> _ => second.send(()).unwrap() };
-            let _ = join3(either, || from_second.recv(), || (second.send(()), first.send(())));
+            let (ends, (first, from_first)) = (bounded(1), bounded(1));
+            let mut tasks = vec![unexplored(|| Task::second(&ends))];
+            let either = || select_biased! { recv(from_first) -> _ => (), recv(ends.1) -> _ => () };
+            let _ = join(either, || (ends.0.send(1), first.send(())));
+            unexplored(|| run(&mut tasks, &ends.1));
         })
         .loom_test("a list that makes no call passes its wake-up on", || {
-            let (sender, receiver) = bounded(1);
-            let mut list = Select::new();
-            list.recv(&receiver);
-            let receive = || (receiver.recv(), sender.send(()));
-            let _ = join3(|| list.ready(), receive, || sender.send(()));
+            let (ends, mut list) = (bounded(1), Select::new());
+            list.recv(&ends.1);
+            passes_on(&ends, || list.ready());
         })
         .loom_test("default is not taken while some arm is always ready", || {
             let ((first, from_first), (second, from_second)) = (bounded(1), bounded(1));

@@ -51,16 +51,11 @@ impl Link {
         Self::with_users(USER)
     }
 
-    #[inline(always)]
-    fn counts(&self) -> u64 {
-        // SeqCst: pairs with the addition in `join`.
-        self.counts.load(SeqCst)
-    }
-
     /// It may also be true while a waiter is still entering, or has just been woken.
     #[inline(always)]
     pub(super) fn has_waiter(&self) -> bool {
-        self.counts() >= WAITER
+        // SeqCst: pairs with the addition in `join`.
+        self.counts.load(SeqCst) >= WAITER
     }
 
     #[inline]
@@ -71,11 +66,11 @@ impl Link {
     /// Adds a user, and returns the page, which is null or stays until that user leaves.
     #[inline]
     fn join(&self, counts: u64) -> *mut Branch {
-        // SeqCst: pairs with `counts`.
+        // SeqCst: pairs with `has_waiter`, and with the addition in `free_page`.
         let users = self.counts.fetch_add(counts, SeqCst) % WAITER;
         assert!(users < WAITER / 2, "too many waiters on one channel");
         loop {
-            // SeqCst: pairs with the store in `free_page` and the CAS in `insert`.
+            // SeqCst: pairs with the CAS in `insert`, so a search misses no waiter that has looked again.
             let page = self.page.load(SeqCst);
             let spare = || (self.page).compare_exchange(page, unmarked(page), Relaxed, Relaxed);
             if page == unmarked(page) || spare().is_ok() {
@@ -93,7 +88,7 @@ impl Link {
                 self.free_page();
             }
             let next = counts - USER - u64::from(done) * WAITER;
-            // AcqRel: pairs with `counts` in `free_page`, so we are done with the page before it goes.
+            // AcqRel: pairs with the addition in `free_page`, so we are done with the page before it goes.
             match self.counts.compare_exchange(counts, next, AcqRel, Relaxed) {
                 Ok(_) => return,
                 Err(now) => counts = now,
@@ -110,10 +105,12 @@ impl Link {
             return;
         }
         let doomed = page.map_addr(|address| address | DOOMED);
-        // SeqCst: pairs with the load in `join`.
-        self.page.store(doomed, SeqCst);
+        self.page.store(doomed, Relaxed);
+        // AcqRel: pairs with the addition in `join`, so a newcomer that we miss sees the mark, and with
+        // the CAS in `leave`, so the other users are done with the page.
+        let users = self.counts.fetch_add(0, AcqRel) % WAITER;
         let take = || (self.page).compare_exchange(doomed, ptr::null_mut(), Relaxed, Relaxed);
-        if self.counts() % WAITER == USER && take().is_ok() {
+        if users == USER && take().is_ok() {
             // SAFETY: `insert` made the box. Its other users have left, and no newcomer has seen it.
             drop(unsafe { Box::from_raw(unmarked(page)) });
         }

@@ -66,7 +66,8 @@ impl Waiters {
     #[inline(never)]
     fn wake_next(&self) {
         // Other calls move the cursors, so only a sweep that ignores them is sure to pass every slot.
-        if !self.0.wake(Sweep::OneFromCursor).is_delivered {
+        // Under loom they would only multiply the executions.
+        if cfg!(loom) || !self.0.wake(Sweep::OneFromCursor).is_delivered {
             self.0.wake(Sweep::OneFromStart);
         }
     }

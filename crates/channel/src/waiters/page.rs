@@ -124,7 +124,11 @@ impl<const S: usize, const L: usize> Page<S, L> {
     }
 
     pub(super) fn wake(&self, sweep: Sweep) -> Woken {
-        let cursor = self.cursor.load(Relaxed).into();
+        let cursor = if cfg!(loom) {
+            0
+        } else {
+            self.cursor.load(Relaxed).into()
+        };
         let start = if sweep == Sweep::OneFromCursor {
             cursor
         } else {
@@ -142,7 +146,7 @@ impl<const S: usize, const L: usize> Page<S, L> {
                 break;
             }
         }
-        if next != cursor {
+        if cfg!(not(loom)) && next != cursor {
             self.cursor.store(next as u8, Relaxed);
         }
         all

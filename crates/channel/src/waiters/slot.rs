@@ -68,8 +68,9 @@ impl Slot {
 
     #[inline]
     pub(super) fn try_take(&self) -> bool {
+        // The load only spares a CAS, and under loom it would multiply the executions.
         // Acquire: pairs with the store in `release`, so the last waker has been taken out.
-        self.word.load(Relaxed) == FREE
+        (cfg!(loom) || self.word.load(Relaxed) == FREE)
             && (self.word.compare_exchange(FREE, OWNED, Acquire, Relaxed)).is_ok()
     }
 
