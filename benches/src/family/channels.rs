@@ -180,10 +180,13 @@ where
     let about = "The whole process's processor time for each message, as one a millisecond goes to \
         eight receivers that sleep.";
     let job = settings.repeated("1p8c", 1, (5, 15), channel::trickle::<B>(8));
-    let section = it.section("trickle", "A trickle", about).led_by(Metric::Processor);
+    let section = it
+        .section("trickle", "A trickle", about)
+        .led_by(Metric::Processor);
     section.against_rivals(PICK).add(plan, [job.stretched(4.0)]);
 
-    let about = "Bytes of an unbounded channel of u64: with one message, with 100,000, and drained.";
+    let about =
+        "Bytes of an unbounded channel of u64: with one message, with 100,000, and drained.";
     let run = footprint::memory_of_pool::<AsPool<U, false>>(100_000);
     let section = it.section("memory", "Memory", about).led_by(None);
     section.add(plan, [settings.repeated("100k", 1, (1, 1), run)]);
@@ -196,13 +199,17 @@ pub fn add_tasks<B: AsyncChannel, U: AsyncChannel>(plan: &mut Plan<'_>, name: &'
         [1, 8, 100].map(|senders| {
             let name = job_name(capacity, &format!("{senders}p1c"));
             let run = tasks::stream::<C>(capacity, senders);
-            settings.timed(name, settings.cores, run).with_overhead(0, 3)
+            settings
+                .timed(name, settings.cores, run)
+                .with_overhead(0, 3)
         })
     }
     let about = "Time for each u64 from 1, 8 or 100 tasks to one, by capacity, on tokio's runtime \
         with a worker for each core.";
     let bounded = CAPACITIES.map(|capacity| jobs::<B>(plan.settings, capacity));
-    let all = bounded.into_iter().chain([jobs::<U>(plan.settings, UNBOUNDED)]);
+    let all = bounded
+        .into_iter()
+        .chain([jobs::<U>(plan.settings, UNBOUNDED)]);
     let section = Contender(Family::Channel, name).section("tasks", "Between tasks", about);
     section.against_rivals(PICK).add(plan, all.flatten());
 }

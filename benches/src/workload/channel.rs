@@ -49,7 +49,11 @@ impl<C: Channel<Receiver: Sync>, const WAITS: bool> Pool for AsPool<C, WAITS> {
 
     #[inline]
     fn pop(&self) -> Option<u64> {
-        if WAITS { C::recv(&self.1) } else { C::try_recv(&self.1) }
+        if WAITS {
+            C::recv(&self.1)
+        } else {
+            C::try_recv(&self.1)
+        }
     }
 }
 
@@ -62,7 +66,9 @@ impl<T> Handout<T> {
     }
 
     fn take(&self) -> T {
-        cas_testkit::lock(&self.0).pop().expect("each thread takes one")
+        cas_testkit::lock(&self.0)
+            .pop()
+            .expect("each thread takes one")
     }
 }
 
@@ -76,7 +82,10 @@ pub fn stream<C: Channel>(
         let (sender, receiver) = C::new(capacity);
         let receivers = share(receiver);
         let count = senders + receivers.len();
-        let ends = (Handout::new(iter::repeat_n(sender, senders)), Handout::new(receivers));
+        let ends = (
+            Handout::new(iter::repeat_n(sender, senders)),
+            Handout::new(receivers),
+        );
         let (elapsed, tallies) = threads::run(count, turn.length, &|thread, stop| {
             let mut tally = Tally::default();
             if thread < senders {

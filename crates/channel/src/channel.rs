@@ -93,21 +93,23 @@ impl<T> Channel<T> {
 
     #[inline(always)]
     pub(crate) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
-        if self.receivers.is_gone() {
-            return Err(TrySendError::Disconnected(message));
-        }
+        let is_closed = || self.receivers.is_gone();
         match &self.messages {
+            Messages::Unbounded(_) if is_closed() => {
+                return Err(TrySendError::Disconnected(message));
+            }
             Messages::Unbounded(queue) => queue.push(message),
-            Messages::Bounded(queue) => match queue.push(message) {
+            // It asks once it has seen room, so it never takes the room that `discard` makes.
+            Messages::Bounded(queue) => match queue.push_unless(message, is_closed) {
                 Ok(()) => {}
-                Err(error) if self.receivers.is_gone() => {
+                Err(error) if is_closed() => {
                     return Err(TrySendError::Disconnected(error.into_inner()));
                 }
                 Err(error) => return Err(TrySendError::Full(error.into_inner())),
             },
         }
         // The last receiver may have emptied the queue just before our push.
-        if self.receivers.is_gone() {
+        if is_closed() {
             self.discard();
         }
         self.receivers.waiters.wake_one();

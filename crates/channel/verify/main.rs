@@ -119,7 +119,6 @@ fn waiting(apply: fn(&Ends, &Call) -> Reply) -> Spec<Model> {
     spec(1, apply)
         .kind(Kind::new("send", |draw| Put(draw.fresh())).waits())
         .kind(Kind::new("recv", |_| Take).waits())
-        .start([Push(1)])
         .scenario(
             "a woken receiver is robbed",
             &[],
@@ -176,7 +175,7 @@ fn structures() -> Vec<Structure> {
         .spec(trying(UNBOUNDED).scenario("a message meets a receiver", &[], &[&[Take], &[Push(1)]]))
         .spec(cancelling())
         .spec(waiting(on_threads))
-        .spec(waiting(in_tasks))
+        .spec(waiting(in_tasks).start([Push(1)]))
         .spec(disconnecting(1))
         .spec(disconnecting(UNBOUNDED));
     #[cfg(all(cas_steps, not(loom)))]

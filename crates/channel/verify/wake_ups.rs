@@ -116,7 +116,7 @@ pub fn add(structure: Structure) -> Structure {
         .loom_test("the last receiver leaves a full channel", || {
             let (sender, receiver) = bounded(1);
             sender.send(1).unwrap();
-            let _result = join(|| sender.send(2), || drop(receiver)).0;
+            assert!(join(|| sender.send(2), || drop(receiver)).0.is_err());
         })
         .loom_test("every handle goes at once", || {
             let (sender, receiver) = bounded(1);
