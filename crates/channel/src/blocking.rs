@@ -33,18 +33,18 @@ pub(crate) fn retry<R>(
 /// Returns `true` once an end may be ready, and `false` if the deadline passes first.
 #[inline]
 pub(crate) fn wait<E: End>(waiters: &mut [Waiter<E>], deadline: &Deadline) -> bool {
-    spin::until(waiters, deadline) || sleep(waiters, deadline)
+    spin::until(waiters, deadline) || sleep(waiters, Some(deadline))
 }
 
-/// Like `wait`, without the spinning. It registers even if the deadline has passed, so `false` means
-/// that no end became ready while it looked at the others.
-pub(crate) fn sleep<E: End>(waiters: &mut [Waiter<E>], deadline: &Deadline) -> bool {
+/// Like `wait`, without the spinning. With no deadline it does not sleep, but still registers. So
+/// `false` means that no end became ready while it looked at the others.
+pub(crate) fn sleep<E: End>(waiters: &mut [Waiter<E>], deadline: Option<&Deadline>) -> bool {
     for waiter in &mut *waiters {
         waiter.register(Wake::Thread(thread::current()));
     }
     let is_asleep = || waiters.iter().all(Waiter::is_asleep);
     let mut is_idle = waiters.iter().all(Waiter::fall_asleep) && is_asleep();
-    while is_idle && !deadline.has_passed() {
+    while let Some(deadline) = deadline.filter(|it| is_idle && !it.has_passed()) {
         park(waiters, deadline);
         is_idle = is_asleep();
     }

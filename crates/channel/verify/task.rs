@@ -60,6 +60,9 @@ struct Flag(AtomicBool);
 
 impl Wake for Flag {
     fn wake(self: Arc<Self>) {
+        // It orders nothing, but is a step at which the waking thread can be frozen.
+        #[cfg(cas_steps)]
+        cas_core::sync::atomic::fence(std::sync::atomic::Ordering::Relaxed);
         self.0.store(true, SeqCst);
     }
 }

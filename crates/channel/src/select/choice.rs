@@ -2,7 +2,6 @@
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
-use std::time::Duration;
 
 use cas_core::sync::Deadline;
 
@@ -34,9 +33,7 @@ pub(super) fn choose<E: End>(
             _ if is_last_round => return None,
             Some(deadline) => !blocking::wait(waiters, deadline),
             // A round is not atomic: it can miss each end in turn, though one was always ready.
-            None if count > 1 && blocking::sleep(waiters, &Deadline::after(Duration::ZERO)) => {
-                false
-            }
+            None if count > 1 && blocking::sleep(waiters, None) => false,
             None => return None,
         };
     }

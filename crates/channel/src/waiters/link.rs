@@ -105,7 +105,8 @@ impl Link {
             return;
         }
         let doomed = page.map_addr(|address| address | DOOMED);
-        self.page.store(doomed, Relaxed);
+        // A swap, so that a newcomer who reads it still acquires the page from the CAS in `insert`.
+        self.page.swap(doomed, Relaxed);
         // AcqRel: pairs with the addition in `join`, so a newcomer that we miss sees the mark, and with
         // the CAS in `leave`, so the other users are done with the page.
         let users = self.counts.fetch_add(0, AcqRel) % WAITER;
