@@ -54,7 +54,7 @@ impl<T> Handle<T, SENDS> {
 
     /// Gives up the only sender, but leaves it in the count.
     pub(crate) fn stay_connected(self) {
-        drop(Release(&*ManuallyDrop::new(self)));
+        drop(LastUse(&*ManuallyDrop::new(self)));
     }
 }
 
@@ -86,7 +86,7 @@ impl<T, const IS_SENDER: bool> Handle<T, IS_SENDER> {
 
     #[inline(never)]
     fn disconnect(&self) {
-        let _release = Release(self);
+        let _last_use = LastUse(self);
         self.sides().1.waiters.wake_all();
         if !IS_SENDER {
             self.discard();
@@ -122,9 +122,9 @@ impl<T, const IS_SENDER: bool> Drop for Handle<T, IS_SENDER> {
 }
 
 /// Says that the side of this last handle is done with the channel, even if a message's drop panics.
-struct Release<'a, T, const IS_SENDER: bool>(&'a Handle<T, IS_SENDER>);
+struct LastUse<'a, T, const IS_SENDER: bool>(&'a Handle<T, IS_SENDER>);
 
-impl<T, const IS_SENDER: bool> Drop for Release<'_, T, IS_SENDER> {
+impl<T, const IS_SENDER: bool> Drop for LastUse<'_, T, IS_SENDER> {
     #[inline]
     fn drop(&mut self) {
         let channel = self.0.0;
