@@ -26,8 +26,8 @@ pub const ALL: &[Need] = &[
     need("Unbounded queue", "cas_queue::Queue", "queue/", "is lock-free"),
     need("Bounded queue", "cas_queue::ArrayQueue", "array/", "is lock-free"),
     need("Bounded queue that waits", "cas_queue::BoundedQueue", "bounded/", "blocks behind its lock"),
-    need("Channel for threads", "cas_channel", "channel/threads", "is lock-free"),
-    need("Channel for tasks", "cas_channel", "channel/tasks", "is lock-free"),
+    need("Channel for threads", "cas_channel", "channel/threads channel/latency channel/push-to-pop channel/stall", "is lock-free, but for its waits"),
+    need("Channel for tasks", "cas_channel", "channel/tasks channel/stall", "is lock-free, but for its waits"),
     need("Ring for two threads", "cas_queue::spsc::ring", "ring/", "is wait-free"),
     need("Pool or stack", "cas_stack::Stack", "stack/", "is lock-free"),
     need("Ordered map", "cas_tree::TreeMap", "map/", "is lock-free")

@@ -27,6 +27,7 @@ pub(crate) fn retry<R>(
             return Some(result);
         }
     }
+    end.prod_other_side();
     None
 }
 
@@ -52,17 +53,16 @@ pub(crate) fn sleep<E: End>(waiters: &mut [Waiter<E>], deadline: Option<&Deadlin
     !is_idle
 }
 
-/// A channel is never both full and empty. So if the other side has sleepers too, they are counting on
-/// one who has been woken. Should that one be frozen, only we can keep the channel going.
+/// A thread has a timer, so it prods the other side only if the waiter that was woken there is slow.
 fn park<E: End>(waiters: &[Waiter<E>], deadline: &Deadline) {
-    let others = || waiters.iter().map(|it| it.end().waiters().1);
+    let ends = || waiters.iter().map(Waiter::end);
     // Under loom a timed wait may end at once, which would hide a lost wake-up.
-    if cfg!(loom) || others().all(|others| others.is_empty()) {
+    if cfg!(loom) || ends().all(|end| end.waiters().1.is_empty()) {
         return deadline.park();
     }
     let patience = Deadline::after(PATIENCE);
     deadline.earlier(&patience).park();
     if patience.has_passed() {
-        others().for_each(|others| others.wake_one());
+        ends().for_each(End::prod_other_side);
     }
 }

@@ -14,6 +14,14 @@ pub(crate) unsafe trait End {
     /// Whether a call would not have to wait.
     fn is_ready(&self) -> bool;
     fn traffic(&self) -> Traffic;
+
+    /// For a call that cannot go on. A channel is never both full and empty, so any sleepers at the
+    /// other end are counting on one who has been woken. That one may be frozen, or a future that
+    /// nobody polls, and then only we can keep the channel going.
+    #[inline(always)]
+    fn prod_other_side(&self) {
+        self.waiters().1.wake_one();
+    }
 }
 
 /// How a channel is getting on.
@@ -21,8 +29,10 @@ pub(crate) unsafe trait End {
 pub(crate) struct Traffic {
     /// About how many messages it has had; it wraps.
     pub(crate) sent: u32,
-    /// Its capacity, if the other side has used it all and must wait for this one. Otherwise 0.
-    pub(crate) spent: usize,
+    /// This and `ready` are 0 if it is unbounded.
+    pub(crate) capacity: usize,
+    /// How many calls at this end would not have to wait.
+    pub(crate) ready: usize,
 }
 
 // SAFETY: a handle never changes its channel.
@@ -43,14 +53,11 @@ unsafe impl<T, const IS_SENDER: bool> End for Handle<T, IS_SENDER> {
     }
 
     fn traffic(&self) -> Traffic {
-        let must_wait = if IS_SENDER {
-            self.is_empty()
-        } else {
-            self.is_full()
-        };
+        let (capacity, len) = self.capacity().map_or((0, 0), |it| (it, self.len()));
         Traffic {
             sent: self.sent(),
-            spent: self.capacity().filter(|_| must_wait).unwrap_or(0),
+            capacity,
+            ready: if IS_SENDER { capacity - len } else { len },
         }
     }
 }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use cas_core::sync::Deadline;
 
 use crate::blocking;
+use crate::end::End;
 use crate::error::{RecvError, RecvTimeoutError, TryRecvError};
 use crate::future::RecvFuture;
 use crate::handle::{Handle, RECEIVES};
@@ -45,7 +46,11 @@ impl<T> Receiver<T> {
     #[doc(alias = "try_next")]
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.0.try_recv()
+        let result = self.0.try_recv();
+        if result.is_err() {
+            self.0.prod_other_side();
+        }
+        result
     }
 
     /// Takes the oldest message, and blocks the thread until there is one. In a task, use

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use cas_core::sync::Deadline;
 
 use crate::blocking;
+use crate::end::End;
 use crate::error::{SendError, SendTimeoutError, TrySendError};
 use crate::future::SendFuture;
 use crate::handle::{Handle, SENDS};
@@ -45,7 +46,11 @@ impl<T> Sender<T> {
     #[doc(alias = "unbounded_send")]
     #[inline]
     pub fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
-        self.0.try_send(message)
+        let result = self.0.try_send(message);
+        if result.is_err() {
+            self.0.prod_other_side();
+        }
+        result
     }
 
     /// Sends `message`, and blocks the thread while the channel is full. In a task, use

@@ -1,12 +1,13 @@
 //! What a thread does before it sleeps. Nothing here changes what a call returns.
 //!
-//! Sleeping and waking take tens of microseconds, so a thread first spins, and then yields. Each pays
-//! only in some surroundings, and a thread learns which it is in:
+//! Sleeping and waking take tens of microseconds, so a thread first tries three cheaper ways to wait.
+//! Each pays only in some surroundings, and the thread leaves it out for a while when it has not.
 //!
-//! | Step  | Pays if                                 | When it has not paid                          |
-//! |-------|-----------------------------------------|-----------------------------------------------|
-//! | spin  | the other side is busy on another core  | it is skipped, for ever more waits            |
-//! | yield | the other side is waiting for this core | if it stalled the channel, it is left out for a while |
+//! | Step      | Pays if                                         |
+//! |-----------|-------------------------------------------------|
+//! | fall back | the other side is in a tight loop, and has room |
+//! | spin      | the other side is busy on another core          |
+//! | yield     | the other side is waiting for this core         |
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -16,6 +17,11 @@ use cas_core::sync::{Deadline, thread};
 
 use crate::end::{End, Traffic};
 use crate::waiter::Waiter;
+
+/// Falling back has paid if this many calls are ready after 64 spin hints.
+const BATCH: usize = 32;
+/// If not, the next try comes after this many waits.
+const CALM: u8 = 128;
 
 /// After this many vain spins in a row, only one wait in 256 has a spin.
 const MOST_FAILURES: u8 = 10;
@@ -34,6 +40,8 @@ const LONGEST_ABSTENTION: Duration = Duration::from_secs(1);
 
 /// What this thread has learnt. It has no destructor, so it works while the thread exits.
 struct Habits {
+    /// The spins that must pay before the next try at falling back.
+    calm: Cell<u8>,
     failures: Cell<u8>,
     /// The waits to let go by before the next spin.
     skips: Cell<u8>,
@@ -42,6 +50,7 @@ struct Habits {
 
 cas_core::local_static! {
     static HABITS: Habits = Habits {
+        calm: Cell::new(8),
         failures: Cell::new(0),
         skips: Cell::new(0),
         no_yield_before: Cell::new(None),
@@ -59,14 +68,34 @@ pub(crate) fn until<E: End>(waiters: &[Waiter<E>], deadline: &Deadline) -> bool 
     let traffic = || {
         let add = |all: Traffic, one: Traffic| Traffic {
             sent: all.sent.wrapping_add(one.sent),
-            spent: all.spent.saturating_add(one.spent),
+            capacity: all.capacity.saturating_add(one.capacity),
+            ready: all.ready.saturating_add(one.ready),
         };
         ends().map(End::traffic).fold(Traffic::default(), add)
     };
-    HABITS.with(|it| it.spin(deadline, is_ready) || it.give_way(deadline, &is_ready, &traffic))
+    HABITS.with(|habits| {
+        habits.fall_back(&traffic)
+            || habits.spin(deadline, is_ready)
+            || habits.give_way(deadline, &is_ready, &traffic)
+    })
 }
 
 impl Habits {
+    /// A thread on the heels of a tight loop fights it for every cache line. After a pause, it finds a
+    /// batch that the other side has finished with.
+    #[inline]
+    fn fall_back(&self, traffic: &dyn Fn() -> Traffic) -> bool {
+        if self.calm.get() > 0 {
+            return false;
+        }
+        let has_paid = traffic().capacity >= 2 * BATCH && {
+            Backoff::starting_at(64).spin();
+            traffic().ready >= BATCH
+        };
+        self.calm.set(if has_paid { 0 } else { CALM });
+        has_paid
+    }
+
     #[inline]
     fn spin(&self, deadline: &Deadline, is_ready: impl Fn() -> bool) -> bool {
         if let Some(skips) = self.skips.get().checked_sub(1) {
@@ -80,6 +109,7 @@ impl Habits {
             backoff.spin();
             if is_ready() {
                 self.failures.set(0);
+                self.calm.set(self.calm.get().saturating_sub(1));
                 return true;
             }
         }
@@ -109,9 +139,10 @@ impl Habits {
         let took = start.elapsed();
         // A slow yield does no harm if the channel's other users had the core, or went on without us.
         if took > SLOW_YIELD {
-            let Traffic { sent, spent } = traffic();
-            let sent = sent.wrapping_sub(before);
-            if SLOW_MESSAGE * sent < took || sent as usize <= spent {
+            let after = traffic();
+            let sent = after.sent.wrapping_sub(before);
+            let is_one_lap = after.ready == after.capacity && sent as usize <= after.capacity;
+            if SLOW_MESSAGE * sent < took || is_one_lap {
                 let pause = LONGEST_ABSTENTION.min(took * ABSTENTION);
                 self.no_yield_before.set(start.checked_add(pause));
             }

@@ -104,10 +104,14 @@ impl<E: End> Waiter<E> {
     fn suspend(&mut self, waker: &Waker) -> bool {
         // SAFETY: a registered waiter has a reference to its slot.
         let is_current = |slot: &Slot| slot.is_asleep() && unsafe { slot.will_wake(waker) };
-        self.slot().is_some_and(is_current) || {
+        let is_asleep = self.slot().is_some_and(is_current) || {
             self.register(Wake::Task(waker.clone()));
             self.fall_asleep()
+        };
+        if is_asleep {
+            self.end.prod_other_side();
         }
+        is_asleep
     }
 }
 

@@ -56,6 +56,12 @@ pub fn add(structure: Structure) -> Structure {
             let ends = bounded(1);
             passes_on(&ends, || ends.1.recv_timeout(TIMEOUT));
         })
+        .loom_test("a woken receiver never runs", || {
+            let (sender, receiver) = bounded(1);
+            let _stuck = started(receiver.recv_async());
+            let send = || [1, 2].map(|it| block_on(sender.send_async(it)));
+            assert_eq!(join(|| receiver.recv(), send).0, Ok(1));
+        })
         .loom_test("a future changes its waker", || {
             let (sender, receiver) = bounded(1);
             let future = started(receiver.recv_async());

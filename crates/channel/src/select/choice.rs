@@ -30,13 +30,15 @@ pub(super) fn choose<E: End>(
             }
         }
         is_last_round = match deadline {
-            _ if is_last_round => return None,
+            _ if is_last_round => break,
             Some(deadline) => !blocking::wait(waiters, deadline),
             // A round is not atomic: it can miss each end in turn, though one was always ready.
             None if count > 1 && blocking::sleep(waiters, None) => false,
-            None => return None,
+            None => break,
         };
     }
+    waiters.iter().for_each(|it| it.end().prod_other_side());
+    None
 }
 
 /// A linear congruential generator with Knuth's constants. Unlike cas-core's generators it needs no

@@ -35,11 +35,16 @@
 /// # The message of a send
 ///
 /// It is evaluated once at most, when its channel looks ready. If another sender then takes the room
-/// and another arm wins, the message is dropped. So a variable that it moves can't be used by another
-/// arm: send a clone, or to keep a message that must not be lost, use [`Select`](crate::Select) and
+/// and another arm wins, the message is dropped. So the compiler refuses a variable that the
+/// message moves and another arm uses. Send a clone. `Option::take` would compile, but can lose the
+/// message: for one that must not be lost, use [`Select`](crate::Select) and
 /// [`try_send`](crate::Sender::try_send).
 ///
-/// With more than three sends, each message is evaluated in a closure of its own.
+/// Every arm's end is borrowed while a message is evaluated. If the message needs `&mut self`, clone
+/// `self.sender` into a local first.
+///
+/// With more than three sends, each message is in a closure, and all of those exist at once. Two can't
+/// then borrow one variable mutably, and `return`, `break` and `?` can't leave a message.
 #[macro_export]
 macro_rules! select {
     ($($arms:tt)*) => {

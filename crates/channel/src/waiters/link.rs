@@ -1,4 +1,4 @@
-//! A pointer to a page that exists only while it is used.
+//! A pointer to a page that is freed when nobody uses it.
 //!
 //! One word counts the link's *users*, which are the waiters below it and the calls that are searching
 //! there, and how many of those waiters have not been woken. The last user frees the page:
@@ -7,7 +7,8 @@
 //! 2. It swaps the marked pointer for null.
 //!
 //! A newcomer counts itself and then clears any mark, so either step 1 sees it or step 2 fails. Neither
-//! waits for the other. The last user counts until it is done, so two never try at once.
+//! waits for the other. The last user counts until it is done, so two never try at once. If a
+//! newcomer has come and gone by then, the page stays until the link's next use, or until its parent goes.
 
 use std::ptr;
 

@@ -4,8 +4,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 use std::{hint, iter, thread};
 
-use cas_channel::{RecvError, RecvTimeoutError, SendError, Sender, bounded, unbounded};
+use cas_channel::{
+    Receiver, RecvError, RecvTimeoutError, SendError, Sender, bounded, select, unbounded,
+};
 use cas_testkit::{at_thread_exit, in_time, launch, together};
+use futures_lite::future::block_on;
 
 use crate::{MOMENT, Task, each_kind};
 
@@ -148,17 +151,50 @@ fn a_send_that_follows_its_own_receive_finds_room() {
 }
 
 #[test]
-fn a_woken_waiter_that_never_runs_does_not_stop_the_channel() {
-    in_time(|| {
-        let (sender, receiver) = bounded(1);
-        let _stuck = [(); 3].map(|()| Task::new().start(receiver.recv_async()));
-        let send = move || {
-            (
-                thread::sleep(MOMENT),
-                (0..5).try_for_each(|it| sender.send(it)),
-            )
-        };
-        assert_eq!(launch([send], drop, || receiver.iter().count()).0, 5);
+fn a_woken_receiver_that_never_runs_stops_no_kind_of_send() {
+    let sends: [fn(&Sender<u8>) -> bool; 5] = [
+        |it| it.send(1).is_ok(),
+        |it| block_on(it.send_async(1)).is_ok(),
+        |it| it.try_send(1).is_ok(),
+        |it| it.send_timeout(1, Duration::from_millis(1)).is_ok(),
+        |it| select! { send(it, 1) -> _ => true, default => false },
+    ];
+    in_time(move || {
+        for (send, stuck) in sends.into_iter().zip([3, 1, 3, 3, 3]) {
+            let (sender, receiver) = bounded(1);
+            let _stuck =
+                Vec::from_iter((0..stuck).map(|_| Task::new().start(receiver.recv_async())));
+            let send = move || {
+                (
+                    thread::sleep(MOMENT),
+                    (0..5).for_each(|_| while !send(&sender) {}),
+                )
+            };
+            assert_eq!(launch([send], drop, || receiver.iter().count()).0, 5);
+        }
+    });
+}
+
+#[test]
+fn a_woken_sender_that_never_runs_stops_no_kind_of_receive() {
+    let receives: [fn(&Receiver<u8>) -> bool; 3] = [
+        |it| it.recv().is_ok(),
+        |it| block_on(it.recv_async()).is_ok(),
+        |it| it.try_recv().is_ok(),
+    ];
+    in_time(move || {
+        for receive in receives {
+            let (sender, receiver) = bounded(1);
+            sender.send(0).unwrap();
+            let _stuck = Task::new().start(sender.send_async(1));
+            let receive = || {
+                (
+                    thread::sleep(MOMENT),
+                    (0..2).for_each(|_| while !receive(&receiver) {}),
+                )
+            };
+            assert_eq!(launch([receive], drop, || sender.send(2)).0, Ok(()));
+        }
     });
 }
 
@@ -182,7 +218,7 @@ fn a_thread_may_block_in_a_thread_locals_destructor() {
         let (sender, receiver) = bounded(1);
         assert!(receiver.recv_timeout(Duration::from_millis(1)).is_err());
         thread::spawn(move || (thread::sleep(MOMENT), sender.send(1)));
-        cas_channel::select! {
+        select! {
             recv(receiver) -> message => assert_eq!(message, Ok(1)),
             recv(cas_channel::never::<()>()) -> _ => unreachable!(),
         }
