@@ -79,7 +79,8 @@ pub fn add(structure: Structure) -> Structure {
                 let ((sender, receiver), (_other, idle)) = (bounded(1), bounded::<u8>(1));
                 let future = started(receiver.recv_async());
                 let mut list = Select::new();
-                (list.recv(&idle), list.recv(&receiver));
+                list.recv(&idle);
+                list.recv(&receiver);
                 let _ = join(|| sender.send(1), || (drop(future), list.try_ready()));
             },
         )
