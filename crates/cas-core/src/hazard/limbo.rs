@@ -208,8 +208,9 @@ impl<T> Limbo<T> {
         let mut taken = self.entries.take();
         let announced = Announced::scan(self.domain.registry());
         while let Some(entry) = taken.next_where(|entry| !announced.contains(entry)) {
-            // SAFETY: it was unlinked before the scan, which found no reader.
-            drop(unsafe { Self::unwrap(entry.cast()) });
+            // SAFETY: it was unlinked before the scan, which found no reader. It is dropped in place,
+            // since it may be large, and so that a check sees its remains.
+            drop(unsafe { Box::from_raw(entry) });
         }
     }
 }

@@ -159,6 +159,8 @@ impl<K> Branch<K> {
     ) {
         for (index, link) in self.links().iter().enumerate() {
             // Acquire: pairs with the Release that linked the child, which we read or link again.
+            // No model: a hazard pointer's fence follows, unless the branch is only copied, and a third
+            // thread would have to read the child through that copy.
             let node = link.fetch_mark(Acquire).ptr();
             if !node.is_null() {
                 let before = index.checked_sub(1);

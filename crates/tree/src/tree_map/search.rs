@@ -12,7 +12,7 @@ use std::ptr::{self, NonNull};
 use cas_core::Marked;
 use cas_core::hazard::Guard;
 use cas_core::prefetch::prefetch_bytes;
-use cas_core::sync::atomic::Ordering::{Acquire, Relaxed};
+use cas_core::sync::atomic::Ordering::Relaxed;
 
 use super::TreeMap;
 use super::branch::Branch;
@@ -188,8 +188,8 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
             unreachable!("a leaf has no children");
         };
         let link = &branch.links()[index];
-        // Acquire: pairs with the Release that linked the child, for `go_down_frozen`.
-        let child = link.load(Acquire);
+        // Relaxed: the child is read only after a hazard pointer's fence, which acquires it.
+        let child = link.load(Relaxed);
         if child.is_marked() {
             return self.go_down_frozen(child.ptr());
         }
