@@ -114,7 +114,10 @@ impl Pool {
                 return Some(Batch { nodes, bytes });
             };
             if batch.nodes.is_empty() {
-                batch.nodes.reserve(BATCH_BYTES.div_ceil(bytes));
+                // Room for a small node after each of this size, as a map retires them.
+                batch
+                    .nodes
+                    .reserve((2 * BATCH_BYTES / bytes).clamp(1, (BATCH_BYTES / NODE_BYTES).max(1)));
             }
             batch.nodes.push(node);
             batch.bytes += bytes;

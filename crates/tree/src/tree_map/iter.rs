@@ -12,6 +12,7 @@ use std::{fmt, vec};
 use super::TreeMap;
 use super::branch::Branch;
 use super::entry::{Entry, OwnedPair};
+use super::node::is_inline;
 use super::search::{Cursor, HeldKey, Side, Stale};
 
 /// One bound of a range: a place between keys.
@@ -156,6 +157,10 @@ impl<'a, K: Ord + Clone, V> End<'a, K, V> {
                 return None;
             }
             if cursor.hold_key(index, &mut self.last).is_ok() {
+                if is_inline::<K>() {
+                    let (before, after) = cursor.leaf().split_at(index);
+                    if side == Side::Left { before } else { after }.prefetch_pairs();
+                }
                 self.position = Some((cursor, index));
                 return Some(entry);
             }

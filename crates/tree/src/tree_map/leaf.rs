@@ -121,7 +121,7 @@ impl<'a, K, V> Leaf<'a, K, V> {
     }
 
     /// A new leaf with the entries of `runs`, unless there are none.
-    #[inline]
+    #[inline(always)]
     pub(super) fn concat<const N: usize>(runs: [Self; N]) -> Option<Draft<K, V>>
     where
         K: Clone,
@@ -140,6 +140,9 @@ impl<'a, K, V> Leaf<'a, K, V> {
             let mut keys = node.byte_add(Self::KEYS_AT).cast::<K>();
             let mut pairs = node.byte_add(Self::pairs_at(len)).cast();
             for run in runs {
+                if run.len() == 0 {
+                    continue;
+                }
                 if is_inline::<K>() {
                     // Cloned, since a bitwise copy would race with a key's interior mutability.
                     slice::from_raw_parts_mut(keys.cast(), run.len())

@@ -18,7 +18,7 @@ use super::TreeMap;
 use super::branch::Branch;
 use super::entry::Entry;
 use super::leaf::Leaf;
-use super::node::{Header, Link, Node, bisect, is_inline};
+use super::node::{Header, IS_TINY, Link, Node, bisect, is_inline};
 
 /// Another thread has changed the tree under a cursor, which must start again.
 pub(super) struct Stale;
@@ -232,17 +232,24 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// Moves from a leaf to the next on `side`, if that has the same parent and nothing is frozen.
+    #[inline]
     pub(super) fn go_sideways(&mut self, side: Side) -> Result<(), Stale> {
         // SAFETY: `parent_guard` protects it.
         let parent = unsafe { self.parent.as_ref() };
         let links = parent.filter(|_| !self.is_frozen()).ok_or(Stale)?.links();
         let index = side.beside(self.index, links.len()).ok_or(Stale)?;
+        if let Some(later) = side.beside(index, links.len()).filter(|_| !IS_TINY) {
+            prefetch_bytes::<false>(
+                links[later].load(Relaxed).ptr().cast(),
+                Leaf::<K, V>::USUAL_BYTES,
+            );
+        }
         self.link = NonNull::from(&links[index]);
         self.follow_link(index, links[index].load(Relaxed))
     }
 
     /// Goes from the root to a leaf, through the child that `route` picks in each branch.
-    #[inline]
+    #[inline(always)]
     pub(super) fn descend(&mut self, route: impl Fn(&Branch<K>) -> usize) {
         self.go_to_root();
         while let Node::Branch(branch) = self.node() {
@@ -311,7 +318,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// A binary search of the leaf, with the result of `slice::binary_search_by`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn search_leaf(
         &self,
         compare: impl Fn(&K) -> Ordering,
@@ -332,7 +339,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// Goes to the leaf for `key`. Returns the key's index there, or else the one that it would get.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find<Q: Ord + ?Sized>(&mut self, key: &Q) -> Result<usize, usize>
     where
         K: Borrow<Q>,
@@ -346,7 +353,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
     }
 
     /// Like `find`, with the entry too if the key is there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find_entry<Q: Ord + ?Sized>(
         &mut self,
         key: &Q,
@@ -364,7 +371,7 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
 
     /// Goes to the outermost entry on `side`. No leaf is empty, and no node ever appears beyond an
     /// outermost one, so the entry is the outermost for as long as its leaf is in the tree.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find_end(&mut self, side: Side) -> Option<(usize, Entry<'a, K, V>)> {
         loop {
             self.descend(side.route());

@@ -236,7 +236,7 @@ impl<'a, K: Ord + Clone, V> Writer<'a, K, V> {
     }
 
     /// A copy of the cursor's leaf, with `added` in the place of the entries in `gap`.
-    #[inline]
+    #[inline(always)]
     fn copy_leaf(&self, gap: Range<usize>, added: Leaf<'_, K, V>) -> Option<Draft<K, V>> {
         let leaf = self.cursor.leaf();
         Leaf::concat([leaf.run(0..gap.start), added, leaf.run(gap.end..leaf.len())])
@@ -247,7 +247,8 @@ impl<'a, K: Ord + Clone, V> Writer<'a, K, V> {
     fn swap_leaf(&mut self, copy: Option<Draft<K, V>>) -> Result<(), Stale> {
         if !self.cursor.swap(copy.as_ref().map(Draft::as_ptr)) {
             drop(copy);
-            self.backoff.spin();
+            // Writers that collide are usually at one end of a queue. Taking long turns there keeps the leaf in one cache.
+            (0..4).for_each(|_| self.backoff.spin());
             return Err(Stale);
         }
         mem::forget(copy);
