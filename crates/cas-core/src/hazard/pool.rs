@@ -115,9 +115,7 @@ impl Pool {
             };
             if batch.nodes.is_empty() {
                 // Room for a small node after each of this size, as a map retires them.
-                batch
-                    .nodes
-                    .reserve((2 * BATCH_BYTES / bytes).clamp(1, (BATCH_BYTES / NODE_BYTES).max(1)));
+                batch.nodes.reserve((2 * BATCH_BYTES / bytes).clamp(1, 64));
             }
             batch.nodes.push(node);
             batch.bytes += bytes;

@@ -68,7 +68,7 @@ impl<K: Clone, V> Cursor<'_, K, V> {
         for _ in 0..MOST_ROUNDS {
             match self.repair_topmost(repair, route) {
                 Ok(false) => {}
-                Err(Stale) if lost < RETRIES => lost += 1,
+                Err(Stale) if lost != RETRIES => lost += 1,
                 Ok(true) | Err(Stale) => return,
             }
         }
