@@ -177,6 +177,17 @@ where
     let duo = [Traffic::split(1, 1)];
     sections::latency::<AsPool<B, true>>(plan, it, &duo, |it| it.against_rivals(PICK));
 
+    let about = "Time for each u64 from one thread to another, at capacity 1,024, beside a spinning \
+        thread on each core. A channel that yields gives a whole time slice away.";
+    let busy = duo[0].with_spinners(settings.cores);
+    let job = settings.timed(
+        "1p1c",
+        busy.threads(),
+        busy.through::<AsPool<B, true>, false>(),
+    );
+    let section = it.section("busy-cores", "On busy cores", about);
+    section.against_rivals(PICK).add(plan, [job.stretched(2.0)]);
+
     let about = "The whole process's processor time for each message, as one a millisecond goes to \
         eight receivers that sleep.";
     let job = settings.repeated("1p8c", 1, (5, 15), channel::trickle::<B>(8));

@@ -28,7 +28,7 @@ const MOST_FAILURES: u8 = 10;
 /// That spin outlasts a wake-up. Otherwise two threads that wake each other would never stop sleeping.
 const LONG_SPIN: Duration = Duration::from_micros(40);
 
-const YIELDS: usize = 3;
+const YIELDS: usize = 6;
 /// A yield that takes this long has given a time slice away.
 const SLOW_YIELD: Duration = Duration::from_micros(250);
 /// Messages this far apart can afford a sleep each.

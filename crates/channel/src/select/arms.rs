@@ -110,8 +110,15 @@ impl<T> Attempt for SendArm<'_, T> {
 pub struct Limit(Option<Deadline>);
 
 impl Limit {
-    pub const NO_WAIT: Self = Self(None);
-    pub const NEVER: Self = Self(Some(Deadline::never()));
+    #[inline]
+    pub fn no_wait() -> Self {
+        Self(None)
+    }
+
+    #[inline]
+    pub fn never() -> Self {
+        Self(Some(Deadline::never()))
+    }
 
     #[inline]
     pub fn after(timeout: Duration) -> Self {

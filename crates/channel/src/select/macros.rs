@@ -94,7 +94,7 @@ macro_rules! __select {
     };
     (@parse ($is_biased:tt $arms:tt $sends:tt [])) => {
         $crate::__select!(@parse ($is_biased $arms $sends
-            [$crate::__select::Limit::NEVER, ::core::unreachable!("an arm has a result")]))
+            [$crate::__select::Limit::never(), ::core::unreachable!("an arm has a result")]))
     };
     (@parse ($is_biased:tt [$(($arm:ident, $result:pat, $body:expr))*] $sends:tt
         [$limit:expr, $default:expr])
@@ -139,7 +139,7 @@ macro_rules! __select {
     };
     (@arm ($is_biased:tt $arms:tt $sends:tt []) default() [] $body:expr; $($rest:tt)*) => {
         $crate::__select!(@parse
-            ($is_biased $arms $sends [$crate::__select::Limit::NO_WAIT, $body]) $($rest)*)
+            ($is_biased $arms $sends [$crate::__select::Limit::no_wait(), $body]) $($rest)*)
     };
     (@arm ($is_biased:tt $arms:tt $sends:tt [])
         default($timeout:expr $(,)?) [] $body:expr; $($rest:tt)*

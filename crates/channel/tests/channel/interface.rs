@@ -109,7 +109,7 @@ fn a_bounded_channel_takes_odd_layouts() {
     in_time(|| {
         pass(());
         pass(Aligned(7));
-        pass(&7);
+        pass("a reference");
         pass([7_u8; 64 << 10]);
         assert!(bounded::<std::convert::Infallible>(3).1.try_recv().is_err());
     });

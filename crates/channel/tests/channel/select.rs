@@ -19,7 +19,7 @@ fn every_form_of_arm_parses() {
         select! { send(&&sender, round,) -> result => { result.unwrap() } }
         select! {
             recv(never::<u8>()) -> _ => unreachable!(),
-            recv(Some(&shared).unwrap(),) -> mut message => {
+            recv(Arc::clone(&shared),) -> mut message => {
                 message = message.map(|it| it + 1);
                 match message {
                     Ok(1) => continue,
@@ -157,7 +157,8 @@ fn a_wake_up_for_an_arm_that_loses_is_passed_on() {
             let (_future, picked) = launch([selector], drop, || {
                 thread::sleep(MOMENT / 4);
                 let future = task.start(from_second.recv_async());
-                (first.send(()).unwrap(), second.send(()).unwrap());
+                first.send(()).unwrap();
+                second.send(()).unwrap();
                 future
             });
             assert!(picked == [2] || task.wake_ups() == 1);

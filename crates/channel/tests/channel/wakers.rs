@@ -71,7 +71,8 @@ fn a_stalled_wake_hides_no_waiter() {
             let mut is_first = false;
             first_time.call_once(|| is_first = true);
             if is_first {
-                (inner.wait(), inner.wait());
+                inner.wait();
+                inner.wait();
             }
         });
         let other = Task::new();
