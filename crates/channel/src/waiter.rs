@@ -104,14 +104,12 @@ impl<E: End> Waiter<E> {
     fn suspend(&mut self, waker: &Waker) -> bool {
         // SAFETY: a registered waiter has a reference to its slot.
         let is_current = |slot: &Slot| slot.is_asleep() && unsafe { slot.will_wake(waker) };
-        let is_asleep = self.slot().is_some_and(is_current) || {
+        // First, so that falling asleep is the last step at which the thread can be frozen.
+        self.end.prod_other_side();
+        self.slot().is_some_and(is_current) || {
             self.register(Wake::Task(waker.clone()));
             self.fall_asleep()
-        };
-        if is_asleep {
-            self.end.prod_other_side();
         }
-        is_asleep
     }
 }
 
