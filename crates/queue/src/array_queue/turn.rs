@@ -131,8 +131,6 @@ impl Turns {
         if self.index(at) + steps < self.capacity {
             return Position(next);
         }
-        // A branch, since a conditional move would hold up the next call's load of the hint.
-        std::hint::cold_path();
         Position(next.wrapping_add(2 * self.one - self.capacity as u64))
     }
 
