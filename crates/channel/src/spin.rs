@@ -8,8 +8,11 @@
 //! | fall back | the other side is in a tight loop, and has room |
 //! | spin      | the other side is busy on another core          |
 //! | yield     | the other side is waiting for this core         |
+//!
+//! A task only falls back, and only behind a crowd.
 
 use std::cell::Cell;
+use std::mem;
 use std::time::{Duration, Instant};
 
 use cas_core::Backoff;
@@ -42,6 +45,8 @@ const LONGEST_ABSTENTION: Duration = Duration::from_secs(1);
 struct Habits {
     /// The spins that must pay before the next try at falling back.
     calm: Cell<u8>,
+    /// The waits of tasks to let go by before the next try.
+    task_calm: Cell<u8>,
     failures: Cell<u8>,
     /// The waits to let go by before the next spin.
     skips: Cell<u8>,
@@ -51,6 +56,7 @@ struct Habits {
 cas_core::local_static! {
     static HABITS: Habits = Habits {
         calm: Cell::new(8),
+        task_calm: Cell::new(8),
         failures: Cell::new(0),
         skips: Cell::new(0),
         no_yield_before: Cell::new(None),
@@ -80,7 +86,36 @@ pub(crate) fn until<E: End>(waiters: &[Waiter<E>], deadline: &Deadline) -> bool 
     })
 }
 
+/// A task's brief wait, which says whether `end` became ready.
+///
+/// While a crowd sleeps at this end, each call at the other pays for a wake-up, and the task that it
+/// wakes can make one call. A pause lets the other side wake them all, and get back to its full speed.
+#[inline]
+pub(crate) fn behind_a_crowd(end: &impl End) -> bool {
+    cfg!(not(loom))
+        && !end.waiters().0.is_empty()
+        && HABITS.with(|habits| habits.fall_back_in_a_task(&|| end.traffic()))
+}
+
 impl Habits {
+    /// It pauses for 512 spin hints at most, and only while the other side gains on it.
+    fn fall_back_in_a_task(&self, traffic: &dyn Fn() -> Traffic) -> bool {
+        if let Some(calm) = self.task_calm.get().checked_sub(1) {
+            self.task_calm.set(calm);
+            return false;
+        }
+        let (mut ready, mut has_paid) = (0, traffic().capacity >= 2 * BATCH);
+        for _ in 0..8 {
+            if has_paid && ready < 2 * BATCH {
+                Backoff::starting_at(64).spin();
+                let before = mem::replace(&mut ready, traffic().ready);
+                has_paid = ready >= before + 2;
+            }
+        }
+        self.task_calm.set(if has_paid { 0 } else { CALM });
+        ready > 0
+    }
+
     /// A thread on the heels of a tight loop fights it for every cache line. After a pause, it finds a
     /// batch that the other side has finished with.
     #[inline]

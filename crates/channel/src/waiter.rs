@@ -8,6 +8,7 @@ use std::mem;
 use std::task::{Poll, Waker};
 
 use crate::end::End;
+use crate::spin;
 use crate::waiters::{Key, Slot, Wake};
 
 pub(crate) struct Waiter<E: End> {
@@ -107,6 +108,9 @@ impl<E: End> Waiter<E> {
         // First, so that falling asleep is the last step at which the thread can be frozen.
         self.end.prod_other_side();
         self.slot().is_some_and(is_current) || {
+            if spin::behind_a_crowd(&self.end) {
+                return false;
+            }
             self.register(Wake::Task(waker.clone()));
             self.fall_asleep()
         }
