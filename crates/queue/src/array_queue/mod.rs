@@ -210,7 +210,7 @@ impl<T> ArrayQueue<T> {
     #[doc(alias("recv_many", "try_dequeue_bulk", "pop_batch"))]
     pub fn pop_many(&self, buffer: &mut Vec<T>, limit: usize) -> usize {
         let before = buffer.len();
-        buffer.extend(iter::from_fn(|| self.pop()).take(limit));
+        buffer.extend(self.try_iter().take(limit));
         buffer.len() - before
     }
 

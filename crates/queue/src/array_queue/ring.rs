@@ -4,15 +4,11 @@
 //! A pop empties the slot at the head with a CAS, which makes the cell its own, and then reads it. So
 //! a call that stalls keeps a cell, and never a slot: the next push there uses a [`Spare`] cell.
 
-use std::mem::MaybeUninit;
-use std::ptr;
-
 use cas_core::arena::{Arena, Id, Node};
-use cas_core::sync::UnsafeCell;
 use cas_core::{Backoff, CachePadded};
 
 use super::end::{End, Seen};
-use super::slots::{Array, Cell};
+use super::slots::{Array, Cell, read, write};
 use super::spare::{self, Spare, Spares};
 use super::turn::{Position, Standing, State, Turns};
 
@@ -156,7 +152,7 @@ impl<T> Ring<T> {
     unsafe fn fill_spare(&self, seen: &Seen<'_, T>, value: *const T) -> bool {
         // SAFETY: the caller answers for the value, and the cell is ours until the slot names it.
         unsafe {
-            let spare = Spare::new(&self.tail.spares, value, false);
+            let spare = Spare::new(&self.tail.spares, value);
             let is_filled = self.fill(seen, spare.number());
             if !is_filled {
                 spare.free();
@@ -211,7 +207,7 @@ impl<T> Ring<T> {
         // SAFETY: the caller answers for the value. Our CAS takes the old one's cell, as a pop's does.
         unsafe {
             if let Some(own) = seen.cell.filter(|_| turns.spare(seen.state).is_none()) {
-                let spare = Spare::new(&self.tail.spares, value, true);
+                let spare = Spare::shared(&self.tail.spares, value);
                 if !self.fill(seen, spare.number()) {
                     spare.free();
                     return None;
@@ -337,17 +333,4 @@ impl<T> Ring<T> {
             }
         }
     }
-}
-
-/// By pointer, so that a large value is not copied on the way.
-#[inline(always)]
-unsafe fn write<T>(cell: &UnsafeCell<MaybeUninit<T>>, value: *const T) {
-    // SAFETY: the caller holds the cell, and answers for the value.
-    cell.with_mut(|cell| unsafe { ptr::copy_nonoverlapping(value, cell.cast(), 1) });
-}
-
-#[inline(always)]
-unsafe fn read<T>(cell: &UnsafeCell<MaybeUninit<T>>) -> T {
-    // SAFETY: the caller holds the cell, which has a value.
-    cell.with(|value| unsafe { value.cast::<T>().read() })
 }

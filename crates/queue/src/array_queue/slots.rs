@@ -4,12 +4,12 @@ use std::alloc::{self, Layout};
 use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
 
+use cas_core::prefetch::prefetch_bytes;
 use cas_core::sync::UnsafeCell;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use cas_core::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::turn::State;
-use cas_core::prefetch::prefetch_bytes;
 
 /// Up to this many bytes are quicker to fill in than to get zeroed.
 const SMALL: usize = 1 << 10;
@@ -61,6 +61,26 @@ impl<T> Cell<T> {
         // Release: pairs with the Acquire in `try_hold`.
         self.is_held.store(false, Release);
     }
+}
+
+/// By pointer, so that a large value is not copied on the way.
+///
+/// # Safety
+///
+/// The caller holds the cell, and `value` is readable.
+#[inline(always)]
+pub(super) unsafe fn write<T>(cell: &UnsafeCell<MaybeUninit<T>>, value: *const T) {
+    // SAFETY: passed on from the caller.
+    cell.with_mut(|cell| unsafe { ptr::copy_nonoverlapping(value, cell.cast(), 1) });
+}
+
+/// # Safety
+///
+/// The caller holds the cell, which has a value.
+#[inline(always)]
+pub(super) unsafe fn read<T>(cell: &UnsafeCell<MaybeUninit<T>>) -> T {
+    // SAFETY: passed on from the caller.
+    cell.with(|value| unsafe { value.cast::<T>().read() })
 }
 
 /// A view of the slots, valid while their [`Array`] is.

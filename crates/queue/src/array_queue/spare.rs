@@ -11,11 +11,11 @@
 //!
 //! Sharing keeps the number from coming back, with another value, to a slot whose turns have wrapped.
 
-use std::ptr;
-
 use cas_core::arena::{Arena, Id, Node};
 use cas_core::sync::atomic::AtomicU64;
 use cas_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::slots::write;
 
 const SHARED: u64 = 0;
 /// No name has these low bits.
@@ -51,34 +51,55 @@ pub(super) struct Spare<'a, T> {
 }
 
 impl<'a, T> Spare<'a, T> {
-    /// If `is_shared`, the cell is not reused until `free` or `unshare`, even once its value is taken.
+    /// A cell that belongs to whoever takes its value.
     ///
     /// # Safety
     ///
     /// `value` is readable.
     #[inline(always)]
-    pub(super) unsafe fn new(spares: &'a Spares<T>, value: *const T, is_shared: bool) -> Self {
-        // Acquire: pairs with the Release in `free`, so the last borrower is done with the cell.
-        let loan = if is_shared {
-            spares.loan.swap(LENT, Acquire)
-        } else {
-            LENT
+    pub(super) unsafe fn new(spares: &'a Spares<T>, value: *const T) -> Self {
+        let (id, node) = spares.arena.take();
+        let spare = Self {
+            spares,
+            id,
+            node,
+            has_loan: false,
         };
+        // SAFETY: passed on from the caller.
+        unsafe { spare.written(id.bits(), value) }
+    }
+
+    /// A cell that is not reused until `free` or `unshare`, even once its value is taken.
+    ///
+    /// # Safety
+    ///
+    /// `value` is readable.
+    #[inline(always)]
+    pub(super) unsafe fn shared(spares: &'a Spares<T>, value: *const T) -> Self {
+        // Acquire: pairs with the Release in `free`, so the last borrower is done with the cell.
+        let loan = spares.loan.swap(LENT, Acquire);
         let has_loan = loan != LENT;
         let (id, node) = match Id::from_bits(loan).filter(|_| has_loan) {
             // SAFETY: a borrower took it from this arena.
             Some(id) => (id, unsafe { spares.arena.node(id) }),
             None => spares.arena.take(),
         };
-        (node.next).store(if is_shared { SHARED } else { id.bits() }, Relaxed);
-        // SAFETY: the node is ours alone, and the caller answers for the value.
-        (node.value).with_mut(|cell| unsafe { ptr::copy_nonoverlapping(value, cell.cast(), 1) });
-        Self {
+        let spare = Self {
             spares,
             id,
             node,
             has_loan,
-        }
+        };
+        // SAFETY: passed on from the caller.
+        unsafe { spare.written(SHARED, value) }
+    }
+
+    #[inline(always)]
+    unsafe fn written(self, next: u64, value: *const T) -> Self {
+        self.node.next.store(next, Relaxed);
+        // SAFETY: the node is ours alone, and the caller answers for the value.
+        unsafe { write(&self.node.value, value) };
+        self
     }
 
     pub(super) fn number(&self) -> Option<u64> {
@@ -91,7 +112,7 @@ impl<'a, T> Spare<'a, T> {
     #[inline(always)]
     pub(super) unsafe fn free(self) {
         if self.has_loan {
-            // Release: pairs with the Acquire in `new`.
+            // Release: pairs with the Acquire in `shared`.
             self.spares.loan.store(self.id.bits(), Release);
         } else {
             // SAFETY: so it is ours alone.
