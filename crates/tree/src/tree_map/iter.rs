@@ -112,21 +112,15 @@ impl<'a, K: Ord + Clone, V> End<'a, K, V> {
     }
 
     /// The next entry towards `side`. It fails if that takes a search.
-    #[inline]
+    #[inline(always)]
     fn walk(&mut self, side: Side) -> Result<Option<Entry<'a, K, V>>, Stale> {
         let (cursor, index) = self.position.as_mut().ok_or(Stale)?;
         *index = match side.beside(*index, cursor.leaf().len()) {
             Some(next) => next,
             None if cursor.is_at_root() && !cursor.is_frozen() => return Ok(None),
-            None => {
-                cursor.go_sideways(side)?;
-                cursor.leaf().prefetch_pairs();
-                side.opposite().end_of(cursor.leaf().len()).ok_or(Stale)?
-            }
+            None => cursor.enter_next_leaf(side)?,
         };
-        let entry = cursor.entry(*index)?;
-        cursor.hold_key(*index, &mut self.last)?;
-        Ok(Some(entry))
+        cursor.entry_and_key(*index, &mut self.last).map(Some)
     }
 
     /// The first entry past the last one, or else past `start`.
@@ -150,25 +144,32 @@ impl<'a, K: Ord + Clone, V> End<'a, K, V> {
                 continue;
             };
             let index = found?;
-            let Ok(entry) = cursor.entry(index) else {
+            let mut key = None;
+            let Ok(entry) = cursor.entry_and_key(index, &mut key) else {
                 continue;
             };
             if past_last.is_some_and(|cut| !cut.is_passed_by(entry.key().borrow())) {
                 return None;
             }
-            if cursor.hold_key(index, &mut self.last).is_ok() {
-                if is_inline::<K>() {
-                    let (before, after) = cursor.leaf().split_at(index);
-                    if side == Side::Left { before } else { after }.prefetch_pairs();
-                }
-                self.position = Some((cursor, index));
-                return Some(entry);
+            if is_inline::<K>() {
+                let (before, after) = cursor.leaf().split_at(index);
+                if side == Side::Left { before } else { after }.prefetch_pairs();
             }
+            (self.position, self.last) = (Some((cursor, index)), key);
+            return Some(entry);
         }
     }
 }
 
 impl<K: Ord + Clone, V> Cursor<'_, K, V> {
+    /// Goes to the next leaf on `side`, and returns the index of its nearest entry.
+    #[inline(never)]
+    fn enter_next_leaf(&mut self, side: Side) -> Result<usize, Stale> {
+        self.go_sideways(side)?;
+        self.leaf().prefetch_pairs();
+        side.opposite().end_of(self.leaf().len()).ok_or(Stale)
+    }
+
     /// Goes to the first entry that `cut` admits, and returns its index.
     fn seek<Q: Ord + ?Sized>(&mut self, cut: &Cut<'_, Q>) -> Result<Option<usize>, Stale>
     where
@@ -234,7 +235,7 @@ where
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, side: Side) -> Option<Entry<'a, K, V>> {
         let map = self.map?;
         let (near, far) = match side {
@@ -267,7 +268,7 @@ where
 {
     type Item = Entry<'a, K, V>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.step(Side::Right)
     }
@@ -283,7 +284,7 @@ where
     R: RangeBounds<Q>,
     K: Borrow<Q> + Ord + Clone,
 {
-    #[inline]
+    #[inline(always)]
     fn next_back(&mut self) -> Option<Self::Item> {
         self.step(Side::Left)
     }

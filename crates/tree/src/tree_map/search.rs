@@ -66,6 +66,7 @@ impl<K> HeldKey<K> {
 }
 
 impl Side {
+    #[inline]
     pub(super) fn opposite(self) -> Self {
         match self {
             Self::Left => Self::Right,
@@ -74,12 +75,14 @@ impl Side {
     }
 
     /// The outermost of `len` indices, on this side.
+    #[inline]
     pub(super) fn end_of(self, len: usize) -> Option<usize> {
         let last = len.checked_sub(1)?;
         Some(if self == Self::Left { 0 } else { last })
     }
 
     /// The index next to `index` on this side, among `len`.
+    #[inline]
     pub(super) fn beside(self, index: usize, len: usize) -> Option<usize> {
         match self {
             Self::Left => index.checked_sub(1),
@@ -284,28 +287,25 @@ impl<'a, K: Clone, V> Cursor<'a, K, V> {
         Ok(HeldKey { key, owner, _guard })
     }
 
-    /// Puts the leaf's key `index` in `held`, which stays as it was if that fails.
+    /// The leaf's entry `index`, whose key goes in `held`. If it fails, `held` stays as it was.
     #[inline(always)]
-    pub(super) fn hold_key(
+    pub(super) fn entry_and_key(
         &self,
         index: usize,
         held: &mut Option<HeldKey<K>>,
-    ) -> Result<(), Stale> {
-        let leaf = self.leaf();
-        if is_inline::<K>() {
-            let (key, owner) = (NonNull::from(&leaf.keys[index]), self.node.cast());
-            match held {
-                Some(held) if held.owner == owner => held.key = key,
-                _ => *held = Some(self.hold(key, owner)?),
-            }
-        } else {
-            let pair = leaf.pairs[index];
-            let mut new = self.hold(NonNull::dangling(), pair.as_ptr().cast())?;
-            // SAFETY: `new` protects the pair.
-            new.key = NonNull::from(unsafe { &pair.as_ref().0 });
-            *held = Some(new);
+    ) -> Result<Entry<'a, K, V>, Stale> {
+        // Read before the entry's fence, after which the compiler would decode the leaf again.
+        let (inline, leaf) = (self.leaf().keys.get(index), self.node.cast());
+        let entry = self.entry(index)?;
+        let (key, owner) = match is_inline::<K>() {
+            true => (inline.expect("each pair has its key"), leaf),
+            false => (entry.key(), entry.as_ptr().as_ptr().cast()),
+        };
+        match held {
+            Some(held) if held.owner == owner => held.key = key.into(),
+            _ => *held = Some(self.hold(key.into(), owner)?),
         }
-        Ok(())
+        Ok(entry)
     }
 
     /// The leaf's entry `index`.
