@@ -1,6 +1,9 @@
 //! What the primitives hold, by the counting allocator.
 #![cfg(not(loom))]
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use cas_core::hazard::{self, Guard};
 use cas_core::random::PerThreadRandom;
 use cas_core::{CasCell, NumberRange};
 use cas_testkit::alloc::{Counting, KIB, assert_under, live_bytes, peak_bytes, reset_peak};
@@ -95,5 +98,29 @@ fn a_write_drops_a_value_that_an_idle_thread_once_read() {
             std::sync::Arc::strong_count(&value)
         });
         assert_eq!(owners, [1, 1]);
+    });
+}
+
+#[test]
+fn a_large_pool_is_freed_a_batch_at_a_time() {
+    static FREED: AtomicUsize = AtomicUsize::new(0);
+    struct Node(#[expect(dead_code, reason = "it gives the node an address")] u8);
+    impl Drop for Node {
+        fn drop(&mut self) {
+            FREED.fetch_add(1, Relaxed);
+        }
+    }
+    alone(|| {
+        // 1,000 records, as of that many threads: the pool is swept at 4,000 nodes.
+        let _guards = Vec::from_iter((0..8000).map(|_| Guard::new()));
+        for retired in 1..=30_000 {
+            let before = FREED.load(Relaxed);
+            // SAFETY: nothing links to the box, and it borrows nothing.
+            unsafe { hazard::retire(Box::into_raw(Box::new(Node(0))), 0) };
+            let freed = FREED.load(Relaxed);
+            assert!(freed - before <= 256 && retired - freed < 4500);
+        }
+        hazard::reclaim();
+        assert_eq!(FREED.load(Relaxed), 30_000);
     });
 }

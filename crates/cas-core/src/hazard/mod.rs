@@ -35,9 +35,9 @@
 //!
 //! A thread gathers 8 KiB of retired nodes, where a node counts as 128 bytes at least, and adds them
 //! to a pool. The pool is swept when it holds 512 bytes for each live thread, and when a thread that
-//! has used a guard or retired a node ends. So beside what it protects, a stalled thread holds
-//! back one batch, and
-//! one poolful if it stalled in a sweep.
+//! has used a guard or retired a node ends. What a sweep finds is freed a batch at a time while the pool
+//! fills again. So beside what it protects, a stalled thread holds back one batch, and a poolful if it
+//! stalled while freeing.
 //!
 //! A scan reads one record of 8 hazard pointers for each live thread that has used one. A thread with
 //! more guards takes more records, and gives them back with the guards.

@@ -3,6 +3,9 @@
 //! A thread gathers a small batch, and adds it to the pool. Whoever makes the pool heavy enough to
 //! pay for a scan sweeps it. So a thread holds one small batch however many threads there are, and
 //! garbage grows with their number, not with its square.
+//!
+//! Beside many threads a sweep finds many batches' worth. Later batches each free their share of that,
+//! since a thread's spares and its allocator's cache hold only about one batch.
 
 use std::cell::RefCell;
 use std::mem;
@@ -53,7 +56,7 @@ struct OwnBatch(RefCell<Batch>);
 
 impl Drop for OwnBatch {
     fn drop(&mut self) {
-        Pool::get().add(mem::take(&mut self.0.get_mut().nodes));
+        add(&Pool::get().batches, mem::take(&mut self.0.get_mut().nodes));
         Pool::get().sweep();
     }
 }
@@ -80,6 +83,8 @@ pub(super) struct Pool {
     /// The registry of the same copy of this crate.
     pub(super) registry: fn() -> &'static Registry,
     batches: RetiredList<Pooled>,
+    /// What a sweep has found unprotected, and left to later batches to free.
+    leftovers: RetiredList<Pooled>,
     /// Added since the last sweep. Only a hint.
     bytes: AtomicUsize,
 }
@@ -88,6 +93,7 @@ crate::shared_static! {
     static POOL: Pool = Pool {
         registry: Registry::get,
         batches: RetiredList::new(),
+        leftovers: RetiredList::new(),
         bytes: AtomicUsize::new(0),
     };
 }
@@ -128,30 +134,29 @@ impl Pool {
 
     #[inline(never)]
     fn add_and_sweep_if_due(&'static self, batch: Batch) {
-        self.add(batch.nodes);
-        let pooled = || {
-            self.bytes
-                .fetch_add(batch.bytes, Relaxed)
-                .wrapping_add(batch.bytes)
-        };
-        if cfg!(loom) || pooled() >= BYTES_PER_RECORD * (self.registry)().records() {
-            self.sweep();
+        let count = batch.nodes.len();
+        add(&self.batches, batch.nodes);
+        if cfg!(loom) {
+            return self.sweep();
         }
-    }
-
-    fn add(&self, nodes: Vec<Node>) {
-        if !nodes.is_empty() {
-            let link = Link::new();
-            // SAFETY: the box is new, and only the sweep that takes it frees it.
-            unsafe {
-                self.batches
-                    .push(Box::into_raw(Box::new(Pooled { nodes, link })))
-            };
+        let due = BYTES_PER_RECORD * (self.registry)().records();
+        let pooled = self.bytes.fetch_add(batch.bytes, Relaxed);
+        if pooled.wrapping_add(batch.bytes) < due {
+            self.free_leftovers(count);
+        } else {
+            // Nothing is left for later if the next batch will sweep anyway, or if a node is large.
+            let is_one_of_many = batch.bytes < due.min(2 * BATCH_BYTES);
+            self.sweep_and_free(if is_one_of_many { count } else { usize::MAX });
         }
     }
 
     /// Frees what is unprotected, in the pool and in this thread's batch.
     pub(super) fn sweep(&'static self) {
+        self.sweep_and_free(usize::MAX);
+    }
+
+    /// Frees what the last sweep left, and at most `count` of the nodes that this one finds.
+    fn sweep_and_free(&'static self, count: usize) {
         /// Ends the sweep, also if a node's drop breaks its promise and panics.
         struct Sweeping<'a>(&'a Local);
 
@@ -168,7 +173,7 @@ impl Pool {
             }
             let _sweeping = Sweeping(local);
             while local.sweep.replace(Some(false)) == Some(true) {
-                self.sweep_once(self.take_own_batch(local));
+                self.sweep_once(self.take_own_batch(local), count);
             }
         });
     }
@@ -180,43 +185,71 @@ impl Pool {
         batch.map_or_else(Vec::new, |mut batch| mem::take(&mut *batch).nodes)
     }
 
-    fn sweep_once(&self, mut nodes: Vec<Node>) {
+    fn sweep_once(&self, mut nodes: Vec<Node>, count: usize) {
         if cfg!(not(loom)) {
             self.bytes.store(0, Relaxed);
+            self.free_leftovers(usize::MAX);
         }
-        self.take_all(&mut nodes);
+        for mut batch in take(&self.batches) {
+            if nodes.is_empty() {
+                nodes = batch;
+            } else {
+                nodes.append(&mut batch);
+            }
+        }
         if nodes.is_empty() {
             return;
         }
         let announced = Announced::scan((self.registry)());
         let protected = nodes.extract_if(.., |node| announced.contains(node.address));
-        self.add(protected.collect());
-        for node in nodes {
-            // SAFETY: it was unlinked before the scan, which found no reader.
-            unsafe { (node.free)(node.address) };
+        add(&self.batches, protected.collect());
+        // SAFETY: they were taken before the scan, which found no reader of these.
+        unsafe { self.free_some(nodes, count) };
+    }
+
+    /// Frees `count` of the nodes that the last sweep left. What earlier ones left was in another
+    /// thread's hands until now, and all goes, so that leftovers never add up.
+    fn free_leftovers(&self, mut count: usize) {
+        for nodes in take(&self.leftovers) {
+            // SAFETY: only `free_some` adds to that list.
+            unsafe { self.free_some(nodes, mem::replace(&mut count, usize::MAX)) };
         }
     }
 
-    fn take_all(&self, nodes: &mut Vec<Node>) {
-        for batch in self.batches.take() {
-            // SAFETY: `add` made this box, and the list yields it once.
-            let mut batch = unsafe { Box::from_raw(batch) }.nodes;
-            if nodes.is_empty() {
-                *nodes = batch;
-            } else {
-                nodes.append(&mut batch);
-            }
+    /// Frees the last `count` of `nodes`, and leaves the rest for later.
+    ///
+    /// # Safety
+    ///
+    /// They were unlinked before a scan, which found no reader.
+    unsafe fn free_some(&self, mut nodes: Vec<Node>, count: usize) {
+        for node in nodes.drain(nodes.len().saturating_sub(count)..) {
+            // SAFETY: by the caller's promise.
+            unsafe { (node.free)(node.address) };
         }
+        // Only now, so that a drop that retires finds none of them, and cannot recurse.
+        add(&self.leftovers, nodes);
     }
+}
+
+fn add(list: &RetiredList<Pooled>, nodes: Vec<Node>) {
+    if !nodes.is_empty() {
+        let link = Link::new();
+        // SAFETY: the box is new, and only `take` frees it.
+        unsafe { list.push(Box::into_raw(Box::new(Pooled { nodes, link }))) };
+    }
+}
+
+/// All the batches on `list`, the newest first.
+fn take(list: &RetiredList<Pooled>) -> impl Iterator<Item = Vec<Node>> {
+    // SAFETY: `add` made each box, and the list yields it once.
+    (list.take()).map(|batch| unsafe { Box::from_raw(batch) }.nodes)
 }
 
 /// Only loom ever drops a static, after each execution.
 #[cfg(loom)]
 impl Drop for Pool {
     fn drop(&mut self) {
-        let mut nodes = Vec::new();
-        self.take_all(&mut nodes);
-        for node in nodes {
+        for node in take(&self.batches).flatten() {
             // SAFETY: the model's threads have ended.
             unsafe { (node.free)(node.address) };
         }
