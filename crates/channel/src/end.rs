@@ -1,5 +1,6 @@
 //! What a waiter needs to know of a sender or a receiver, whatever its messages.
 
+use crate::channel::Channel;
 use crate::handle::Handle;
 use crate::waiters::Waiters;
 
@@ -13,7 +14,9 @@ pub(crate) unsafe trait End {
     fn waiters(&self) -> (&Waiters, &Waiters);
     /// Whether a call would not have to wait.
     fn is_ready(&self) -> bool;
-    fn traffic(&self) -> Traffic;
+    /// About how many messages the channel has had; it wraps.
+    fn sent(&self) -> u32;
+    fn level(&self) -> Level;
 
     /// For a call that cannot go on. A channel is never both full and empty, so any sleepers at the
     /// other end are counting on one who has been woken. That one may be frozen, or a future that
@@ -24,11 +27,9 @@ pub(crate) unsafe trait End {
     }
 }
 
-/// How a channel is getting on.
+/// How full a channel is, seen from one end.
 #[derive(Default)]
-pub(crate) struct Traffic {
-    /// About how many messages it has had; it wraps.
-    pub(crate) sent: u32,
+pub(crate) struct Level {
     /// This and `ready` are 0 if it is unbounded.
     pub(crate) capacity: usize,
     /// How many calls at this end would not have to wait.
@@ -52,10 +53,13 @@ unsafe impl<T, const IS_SENDER: bool> End for Handle<T, IS_SENDER> {
         }
     }
 
-    fn traffic(&self) -> Traffic {
+    fn sent(&self) -> u32 {
+        Channel::sent(self)
+    }
+
+    fn level(&self) -> Level {
         let (capacity, len) = self.capacity().map_or((0, 0), |it| (it, self.len()));
-        Traffic {
-            sent: self.sent(),
+        Level {
             capacity,
             ready: if IS_SENDER { capacity - len } else { len },
         }
@@ -77,7 +81,11 @@ unsafe impl<E: End + ?Sized, Tag> End for EndRef<'_, E, Tag> {
         self.0.is_ready()
     }
 
-    fn traffic(&self) -> Traffic {
-        self.0.traffic()
+    fn sent(&self) -> u32 {
+        self.0.sent()
+    }
+
+    fn level(&self) -> Level {
+        self.0.level()
     }
 }

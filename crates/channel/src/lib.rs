@@ -10,6 +10,7 @@ mod error;
 mod future;
 mod handle;
 mod iter;
+mod pause;
 mod receiver;
 mod select;
 mod sender;

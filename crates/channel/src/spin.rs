@@ -8,21 +8,18 @@
 //! | fall back | the other side is in a tight loop, and has room |
 //! | spin      | the other side is busy on another core          |
 //! | yield     | the other side is waiting for this core         |
-//!
-//! A task only falls back, and only behind a crowd.
 
 use std::cell::Cell;
-use std::mem;
 use std::time::{Duration, Instant};
 
 use cas_core::Backoff;
 use cas_core::sync::{Deadline, thread};
 
-use crate::end::{End, Traffic};
+use crate::end::{End, Level};
 use crate::waiter::Waiter;
 
 /// Falling back has paid if this many calls are ready after 64 spin hints.
-const BATCH: usize = 32;
+pub(crate) const BATCH: usize = 32;
 /// If not, the next try comes after this many waits.
 const CALM: u8 = 128;
 
@@ -45,8 +42,6 @@ const LONGEST_ABSTENTION: Duration = Duration::from_secs(1);
 struct Habits {
     /// The spins that must pay before the next try at falling back.
     calm: Cell<u8>,
-    /// The waits of tasks to let go by before the next try.
-    task_calm: Cell<u8>,
     failures: Cell<u8>,
     /// The waits to let go by before the next spin.
     skips: Cell<u8>,
@@ -56,7 +51,6 @@ struct Habits {
 cas_core::local_static! {
     static HABITS: Habits = Habits {
         calm: Cell::new(8),
-        task_calm: Cell::new(8),
         failures: Cell::new(0),
         skips: Cell::new(0),
         no_yield_before: Cell::new(None),
@@ -71,61 +65,32 @@ pub(crate) fn until<E: End>(waiters: &[Waiter<E>], deadline: &Deadline) -> bool 
     }
     let ends = || waiters.iter().map(Waiter::end);
     let is_ready = || ends().any(End::is_ready);
-    let traffic = || {
-        let add = |all: Traffic, one: Traffic| Traffic {
-            sent: all.sent.wrapping_add(one.sent),
+    let level = || {
+        let add = |all: Level, one: Level| Level {
             capacity: all.capacity.saturating_add(one.capacity),
             ready: all.ready.saturating_add(one.ready),
         };
-        ends().map(End::traffic).fold(Traffic::default(), add)
+        ends().map(End::level).fold(Level::default(), add)
     };
+    let sent = || ends().map(End::sent).fold(0, u32::wrapping_add);
     HABITS.with(|habits| {
-        habits.fall_back(&traffic)
+        habits.fall_back(&level)
             || habits.spin(deadline, is_ready)
-            || habits.give_way(deadline, &is_ready, &traffic)
+            || habits.give_way(deadline, &is_ready, &sent, &level)
     })
 }
 
-/// A task's brief wait, which says whether `end` became ready.
-///
-/// While a crowd sleeps at this end, each call at the other pays for a wake-up, and the task that it
-/// wakes can make one call. A pause lets the other side wake them all, and get back to its full speed.
-#[inline]
-pub(crate) fn behind_a_crowd(end: &impl End) -> bool {
-    cfg!(not(loom))
-        && !end.waiters().0.is_empty()
-        && HABITS.with(|habits| habits.fall_back_in_a_task(&|| end.traffic()))
-}
-
 impl Habits {
-    /// It pauses for 512 spin hints at most, and only while the other side gains on it.
-    fn fall_back_in_a_task(&self, traffic: &dyn Fn() -> Traffic) -> bool {
-        if let Some(calm) = self.task_calm.get().checked_sub(1) {
-            self.task_calm.set(calm);
-            return false;
-        }
-        let (mut ready, mut has_paid) = (0, traffic().capacity >= 2 * BATCH);
-        for _ in 0..8 {
-            if has_paid && ready < 2 * BATCH {
-                Backoff::starting_at(64).spin();
-                let before = mem::replace(&mut ready, traffic().ready);
-                has_paid = ready >= before + 2;
-            }
-        }
-        self.task_calm.set(if has_paid { 0 } else { CALM });
-        ready > 0
-    }
-
     /// A thread on the heels of a tight loop fights it for every cache line. After a pause, it finds a
     /// batch that the other side has finished with.
     #[inline]
-    fn fall_back(&self, traffic: &dyn Fn() -> Traffic) -> bool {
+    fn fall_back(&self, level: &dyn Fn() -> Level) -> bool {
         if self.calm.get() > 0 {
             return false;
         }
-        let has_paid = traffic().capacity >= 2 * BATCH && {
+        let has_paid = level().capacity >= 2 * BATCH && {
             Backoff::starting_at(64).spin();
-            traffic().ready >= BATCH
+            level().ready >= BATCH
         };
         self.calm.set(if has_paid { 0 } else { CALM });
         has_paid
@@ -159,13 +124,14 @@ impl Habits {
         &self,
         deadline: &Deadline,
         is_ready: &dyn Fn() -> bool,
-        traffic: &dyn Fn() -> Traffic,
+        sent: &dyn Fn() -> u32,
+        level: &dyn Fn() -> Level,
     ) -> bool {
         let start = Instant::now();
         if self.no_yield_before.get().is_some_and(|end| start < end) {
             return false;
         }
-        let before = traffic().sent;
+        let before = sent();
         let mut turns = (0..YIELDS).take_while(|_| !deadline.has_passed());
         let became_ready = turns.any(|_| {
             thread::yield_now();
@@ -174,8 +140,7 @@ impl Habits {
         let took = start.elapsed();
         // A slow yield does no harm if the channel's other users had the core, or went on without us.
         if took > SLOW_YIELD {
-            let after = traffic();
-            let sent = after.sent.wrapping_sub(before);
+            let (after, sent) = (level(), sent().wrapping_sub(before));
             let is_one_lap = after.ready == after.capacity && sent as usize <= after.capacity;
             if SLOW_MESSAGE * sent < took || is_one_lap {
                 let pause = LONGEST_ABSTENTION.min(took * ABSTENTION);

@@ -8,7 +8,7 @@ use std::mem;
 use std::task::{Poll, Waker};
 
 use crate::end::End;
-use crate::spin;
+use crate::pause;
 use crate::waiters::{Key, Slot, Wake};
 
 pub(crate) struct Waiter<E: End> {
@@ -105,15 +105,20 @@ impl<E: End> Waiter<E> {
     fn suspend(&mut self, waker: &Waker) -> bool {
         // SAFETY: a registered waiter has a reference to its slot.
         let is_current = |slot: &Slot| slot.is_asleep() && unsafe { slot.will_wake(waker) };
-        // First, so that falling asleep is the last step at which the thread can be frozen.
-        self.end.prod_other_side();
-        self.slot().is_some_and(is_current) || {
-            if spin::behind_a_crowd(&self.end) {
+        let is_current = self.slot().is_some_and(is_current);
+        if !is_current {
+            if pause::before_sleep(&self.end, self.has_waited) {
                 return false;
             }
             self.register(Wake::Task(waker.clone()));
-            self.fall_asleep()
+            if self.end.is_ready() {
+                return false;
+            }
         }
+        // After the last look, so that it follows the call that has made us wait. Before falling
+        // asleep, so that a thread that is frozen in it takes no wake-up along.
+        self.end.prod_other_side();
+        is_current || self.slot().is_some_and(Slot::fall_asleep)
     }
 }
 

@@ -175,7 +175,11 @@ fn structures() -> Vec<Structure> {
         .spec(trying(UNBOUNDED).scenario("a message meets a receiver", &[], &[&[Take], &[Push(1)]]))
         .spec(cancelling())
         .spec(waiting(on_threads))
-        .spec(waiting(in_tasks).start([Push(1)]))
+        .spec(waiting(in_tasks).start([Push(1)]).scenario(
+            "a message meets a task",
+            &[],
+            &[&[Take], &[Push(1)]],
+        ))
         .spec(disconnecting(1))
         .spec(disconnecting(UNBOUNDED));
     #[cfg(all(cas_steps, not(loom)))]

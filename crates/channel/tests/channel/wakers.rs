@@ -1,5 +1,6 @@
 //! Wakers that panic, stall, or call the channel.
 
+use std::cell::Cell;
 use std::sync::{Arc, Barrier, Once};
 use std::task::Poll::Ready;
 use std::task::{Context, RawWaker, RawWakerVTable, Waker};
@@ -59,6 +60,30 @@ fn a_waker_may_use_the_channel() {
         .map(|task| task.start(receiver.recv_async()));
     sender.send(0).unwrap();
     assert!(receiver.try_iter().eq(0..=3));
+}
+
+#[test]
+fn a_send_that_is_overtaken_as_it_registers_still_wakes_one_more_receiver() {
+    const VTABLE: RawWakerVTable = RawWakerVTable::new(clone, drop, drop, drop);
+    fn clone(overtake: *const ()) -> RawWaker {
+        // SAFETY: it points to `overtake` below, which outlives the poll.
+        unsafe { (*overtake.cast::<&dyn Fn()>())() };
+        RawWaker::new(overtake, &VTABLE)
+    }
+    let ((sender, receiver), idle) = (bounded(1), Task::new());
+    let _receives = [(); 4].map(|()| idle.start(receiver.recv_async()));
+    sender.send(1).unwrap();
+    let woken = Cell::new(0);
+    let overtake: &dyn Fn() = &|| {
+        sender.send(receiver.recv().unwrap()).unwrap();
+        woken.set(idle.wake_ups());
+    };
+    // SAFETY: only `clone` uses the pointer, and the waker stays on this thread.
+    let waker = unsafe { Waker::new((&raw const overtake).cast(), &VTABLE) };
+    let mut send = sender.send_async(2);
+    let poll = Pin::new(&mut send).poll(&mut Context::from_waker(&waker));
+    assert!(poll.is_pending());
+    assert_eq!(idle.wake_ups(), woken.get() + 1);
 }
 
 #[test]
