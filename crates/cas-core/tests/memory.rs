@@ -124,3 +124,40 @@ fn a_large_pool_is_freed_a_batch_at_a_time() {
         assert_eq!(FREED.load(Relaxed), 30_000);
     });
 }
+
+#[test]
+fn what_a_drop_retires_into_a_large_pool_is_freed_right_after_it() {
+    static LIVE: AtomicUsize = AtomicUsize::new(0);
+    static LIVE_AFTER_THE_PARENT: AtomicUsize = AtomicUsize::new(0);
+    static NESTED: AtomicUsize = AtomicUsize::new(0);
+    struct Node {
+        children: usize,
+    }
+    fn retire(children: usize) {
+        LIVE.fetch_add(1, Relaxed);
+        // SAFETY: nothing links to the box, and it borrows nothing.
+        unsafe { hazard::retire(Box::into_raw(Box::new(Node { children })), 0) };
+    }
+    impl Drop for Node {
+        fn drop(&mut self) {
+            let live = LIVE.fetch_sub(1, Relaxed) - 1;
+            if self.children > 0 {
+                (0..self.children).for_each(|_| retire(0));
+                NESTED.fetch_add(live + self.children - LIVE.load(Relaxed), Relaxed);
+                LIVE_AFTER_THE_PARENT.store(LIVE.load(Relaxed), Relaxed);
+            }
+        }
+    }
+    alone(|| {
+        let _guards = Vec::from_iter((0..8000).map(|_| Guard::new()));
+        // The sweep itself frees the first node, and a later batch frees one from the middle.
+        for place in [0, 2000] {
+            (0..place).for_each(|_| retire(0));
+            retire(10_000);
+            while LIVE_AFTER_THE_PARENT.swap(0, Relaxed) == 0 {
+                retire(0);
+            }
+            assert_eq!((NESTED.load(Relaxed), LIVE.load(Relaxed)), (0, 0));
+        }
+    });
+}

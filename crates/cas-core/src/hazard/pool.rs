@@ -142,9 +142,9 @@ impl Pool {
         let due = BYTES_PER_RECORD * (self.registry)().records();
         let pooled = self.bytes.fetch_add(batch.bytes, Relaxed);
         if pooled.wrapping_add(batch.bytes) < due {
-            self.free_leftovers(count);
+            self.as_sweep(|_| self.free_leftovers(count));
         } else {
-            // Nothing is left for later if the next batch will sweep anyway, or if a node is large.
+            // Nothing is left for later if the next batch will sweep anyway, or if this one is large.
             let is_one_of_many = batch.bytes < due.min(2 * BATCH_BYTES);
             self.sweep_and_free(if is_one_of_many { count } else { usize::MAX });
         }
@@ -157,6 +157,11 @@ impl Pool {
 
     /// Frees what the last sweep left, and at most `count` of the nodes that this one finds.
     fn sweep_and_free(&'static self, count: usize) {
+        self.as_sweep(|local| self.sweep_once(self.take_own_batch(local), count));
+    }
+
+    /// Runs `free`, and then whole sweeps for as long as the nodes' drops ask for them.
+    fn as_sweep(&'static self, free: impl FnOnce(&Local)) {
         /// Ends the sweep, also if a node's drop breaks its promise and panics.
         struct Sweeping<'a>(&'a Local);
 
@@ -172,8 +177,10 @@ impl Pool {
                 return;
             }
             let _sweeping = Sweeping(local);
+            local.sweep.set(Some(false));
+            free(local);
             while local.sweep.replace(Some(false)) == Some(true) {
-                self.sweep_once(self.take_own_batch(local), count);
+                self.sweep_once(self.take_own_batch(local), usize::MAX);
             }
         });
     }
@@ -226,7 +233,6 @@ impl Pool {
             // SAFETY: by the caller's promise.
             unsafe { (node.free)(node.address) };
         }
-        // Only now, so that a drop that retires finds none of them, and cannot recurse.
         add(&self.leftovers, nodes);
     }
 }
