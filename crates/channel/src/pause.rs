@@ -1,7 +1,8 @@
 //! What a task does before it sleeps. Nothing here changes what a call returns.
 //!
-//! A pause holds up the executor's thread. So it lasts for 512 spin hints at most, goes on only while
-//! another core is using the channel at full speed, and is left out for a while when it has not paid.
+//! A pause holds up the executor's thread. So a poll makes one at most, of 512 spin hints at most. It goes
+//! on past 128 only while another core is using the channel at full speed, and is left out for a while
+//! when it has not paid.
 
 use std::cell::Cell;
 use std::mem;

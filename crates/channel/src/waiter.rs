@@ -89,12 +89,13 @@ impl<E: End> Waiter<E> {
         waker: &Waker,
         mut attempt: impl FnMut(&E) -> Option<R>,
     ) -> Poll<R> {
+        let mut may_pause = true;
         loop {
             if let Some(result) = attempt(&self.end) {
                 self.finish();
                 return Poll::Ready(result);
             }
-            if self.suspend(waker) {
+            if self.suspend(waker, mem::take(&mut may_pause)) {
                 return Poll::Pending;
             }
         }
@@ -102,12 +103,12 @@ impl<E: End> Waiter<E> {
 
     /// Says whether `waker` will be woken. If not, the channel may be ready.
     #[inline(never)]
-    fn suspend(&mut self, waker: &Waker) -> bool {
+    fn suspend(&mut self, waker: &Waker, may_pause: bool) -> bool {
         // SAFETY: a registered waiter has a reference to its slot.
         let is_current = |slot: &Slot| slot.is_asleep() && unsafe { slot.will_wake(waker) };
         let is_current = self.slot().is_some_and(is_current);
         if !is_current {
-            if pause::before_sleep(&self.end, self.has_waited) {
+            if may_pause && pause::before_sleep(&self.end, self.has_waited) {
                 return false;
             }
             self.register(Wake::Task(waker.clone()));
