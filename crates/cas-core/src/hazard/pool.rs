@@ -17,7 +17,7 @@ use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::Relaxed;
 
 /// A batch is full at this many bytes. Under loom at once, so that a model frees what it retires.
-const BATCH_BYTES: usize = if cfg!(loom) { 0 } else { 8 << 10 };
+const BATCH_BYTES: usize = if cfg!(loom) { 1 } else { 8 << 10 };
 /// What a node counts for at least.
 const NODE_BYTES: usize = 128;
 /// The pool is swept at this many bytes for each record that the scan will read.
