@@ -31,8 +31,15 @@ pub(super) enum Attempt<T> {
     /// The caller alone may read the values at these positions, which keep the ring alive.
     Claimed(Ring<T>, Range<u64>),
     Empty,
-    /// Another pop was first, or the head may have to move to the next ring.
-    Again,
+    Again(Cause),
+}
+
+/// Why a pop must try again.
+pub(super) enum Cause {
+    /// Another pop was first.
+    LostRace,
+    /// The ends are in different rings, and the limit is used up.
+    EndsApart,
 }
 
 impl<T> Head<T> {
@@ -79,7 +86,7 @@ impl<T> Head<T> {
         // The tail's first: read the other way round, one address could stand for two rings.
         let (last, ring) = (tail.ring(), self.ring());
         if ring != last {
-            return Attempt::Again;
+            return Attempt::Again(Cause::EndsApart);
         }
         if seen.position() > position + 1 {
             self.raise_limit(seen.position());
@@ -87,18 +94,38 @@ impl<T> Head<T> {
         self.claim(position..seen.position(), most, ring)
     }
 
-    /// Tries until it has claimed 1 to `most` values, or the queue is empty.
+    /// After an attempt that failed for `cause`, tries until it has claimed 1 to `most` values, or the
+    /// queue is empty.
     #[inline(always)]
-    pub(super) fn pop(&self, tail: &Tail<T>, most: u64) -> Option<(Ring<T>, Range<u64>)> {
+    pub(super) fn retry(
+        &self,
+        tail: &Tail<T>,
+        most: u64,
+        mut cause: Cause,
+    ) -> Option<(Ring<T>, Range<u64>)> {
         let mut backoff = Backoff::starting_at(4);
         loop {
-            let before = self.position();
-            match self.try_pop(tail, most) {
+            match cause {
+                // Even the first counts. Between distant cores a retry nearly always wins, so two
+                // consumers would trade the cache line at every pop, and never take turns.
+                Cause::LostRace => backoff.wait_out(|| self.position() as u32),
+                Cause::EndsApart => self.cross(tail),
+            }
+            cause = match self.try_pop(tail, most) {
                 Attempt::Claimed(ring, positions) => return Some((ring, positions)),
                 Attempt::Empty => return None,
-                Attempt::Again if self.position() == before => self.cross(tail),
-                Attempt::Again => backoff.wait_out(|| self.position() as u32),
-            }
+                Attempt::Again(cause) => cause,
+            };
+        }
+    }
+
+    /// Claims 1 to `most` values, unless the queue is empty.
+    #[inline(always)]
+    pub(super) fn pop(&self, tail: &Tail<T>, most: u64) -> Option<(Ring<T>, Range<u64>)> {
+        match self.try_pop(tail, most) {
+            Attempt::Claimed(ring, positions) => Some((ring, positions)),
+            Attempt::Empty => None,
+            Attempt::Again(cause) => self.retry(tail, most, cause),
         }
     }
 
@@ -118,7 +145,7 @@ impl<T> Head<T> {
         match (self.position).compare_exchange(pushed.start, end, SeqCst, Relaxed) {
             // SAFETY: the head cannot have left the ring of a position that was still unclaimed.
             Ok(_) => Attempt::Claimed(unsafe { Ring::at(ring) }, pushed.start..end),
-            Err(_) => Attempt::Again,
+            Err(_) => Attempt::Again(Cause::LostRace),
         }
     }
 

@@ -19,7 +19,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use cas_core::CachePadded;
 
-use head::{Attempt, Head};
+use head::{Attempt, Cause, Head};
 use ring::Ring;
 use tail::Tail;
 
@@ -137,7 +137,7 @@ impl<T> Queue<T> {
         let (ring, position) = match self.head.try_pop(&self.tail, 1) {
             Attempt::Claimed(ring, positions) => (ring, positions.start),
             Attempt::Empty => return None,
-            Attempt::Again => self.pop_again()?,
+            Attempt::Again(cause) => self.pop_again(cause)?,
         };
         // SAFETY: we have claimed the position.
         Some(unsafe { ring.read(position) })
@@ -145,8 +145,8 @@ impl<T> Queue<T> {
 
     #[cold]
     #[inline(never)]
-    fn pop_again(&self) -> Option<(Ring<T>, u64)> {
-        let (ring, positions) = self.head.pop(&self.tail, 1)?;
+    fn pop_again(&self, cause: Cause) -> Option<(Ring<T>, u64)> {
+        let (ring, positions) = self.head.retry(&self.tail, 1, cause)?;
         Some((ring, positions.start))
     }
 
