@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use crate::watchdog::watch;
@@ -28,7 +28,11 @@ pub fn on_small_stack(body: impl FnOnce() + Send + 'static) {
 /// Like [`in_time`], and never beside another such call: for tests that count the process's memory.
 pub fn alone(body: impl FnOnce() + Send + 'static) {
     static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock();
+    thread_local! {
+        /// Held until the test's thread ends, since reporting its result can allocate 10 KB.
+        static HELD: MutexGuard<'static, ()> = crate::lock(&TURN);
+    }
+    HELD.with(|_| ());
     in_time(body);
 }
 
