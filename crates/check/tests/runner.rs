@@ -14,6 +14,13 @@ use cas_check::{Budget, Model, Test, TestError, TestErrorKind, Verdict, file};
 /// A test that should fail stops when it does, so it can have far more time than it needs.
 const DEADLINE: Duration = Duration::from_secs(60);
 
+/// The runner leaks an instance that has panicked, on purpose. A test below counts the others' drops.
+// SAFETY: LeakSanitizer defines this name weakly, with this signature, for a program to replace.
+#[unsafe(no_mangle)]
+extern "C" fn __lsan_is_turned_off() -> std::ffi::c_int {
+    1
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Bug {
     None,

@@ -259,7 +259,8 @@ impl<M: Model<Call: Send + Sync, Reply: Send> + 'static> Test<M> {
     /// # Errors
     ///
     /// If a history is not linearizable, if the structure panics or hangs, or if the settings leave
-    /// nothing to run. [`TestError::kind`] says which.
+    /// nothing to run. [`TestError::kind`] says which. An instance that has panicked is leaked, as are
+    /// those left when a destructor panics, and a thread that hangs is left running.
     pub fn run(&self) -> Result<Summary, TestError> {
         run::run(&self.0)
     }
