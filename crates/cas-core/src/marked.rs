@@ -267,6 +267,7 @@ impl<T> AtomicMarked<T> {
         loop {
             guard.announce(guess.ptr());
             // Acquire: pairs with the Release that linked the node, so its contents are visible.
+            // No model: the fence has acquired a guess from this link, unless its address was reused.
             let current = self.load(Acquire);
             if current == guess {
                 // Not `guess`: that may point to an earlier allocation at the same address.
